@@ -1,0 +1,1 @@
+"""The Flask API, the dashboard and the commands. Internal to optistrat."""

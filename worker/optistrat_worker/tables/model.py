@@ -1,0 +1,191 @@
+"""A table whose columns load on demand, and the arrays that runners take from it."""
+
+import difflib
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from optistrat import InvalidDataError, OptistratError
+from optistrat._arrays import Bools, Floats, Ints
+
+_TRUE = ("1", "true", "t", "yes", "y")
+_FALSE = ("0", "false", "f", "no", "n")
+
+
+@dataclass(frozen=True)
+class ColumnInfo:
+    """What is known of a column without loading it. Stored as JSON."""
+
+    name: str
+    type: Literal["number", "text"]
+    missing: int
+    first_text: tuple[int, str] | None = None
+    """Row (from 1) and content of the first cell that is neither blank nor a number."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """`load` returns the cells: a frame with `value` (Int64, Float64 or String; null where blank).
+
+    Any further column of that frame is stored, sliced and gathered along with it.
+    """
+
+    info: ColumnInfo
+    load: Callable[[], pl.DataFrame]
+    origin: tuple[str, int] | None = None
+    """Table id and slot of a stored column, which the store copies rather than writes again."""
+
+    @classmethod
+    def of(cls, name: str, cells: pl.DataFrame) -> "Column":
+        values = cells["value"]
+        if values.dtype != pl.String:
+            return cls(ColumnInfo(name, "number", values.null_count()), lambda: cells)
+        is_text = values.is_not_null() & ~values.cast(pl.Float64, strict=False).is_finite().fill_null(False)
+        row = is_text.arg_max() if is_text.any() else None
+        first_text = None if row is None else (row + 1, values[row][:80])
+        return cls(ColumnInfo(name, "text", values.null_count(), first_text), lambda: cells)
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Row i has the label `names[codes[i]]`."""
+
+    codes: Ints
+    names: list[str]
+
+
+Values = NDArray[Any] | Sequence[Any] | Labels
+
+
+class Table:
+    """`field` is the request field that brought the table, for messages. Rows are named from 1."""
+
+    def __init__(
+        self, columns: Iterable[Column], rows: int, *, notes: Sequence[str] = (), field: str = "table"
+    ):
+        self.columns = {column.info.name: column for column in columns}
+        self.rows = rows
+        self.notes = list(notes)
+        self.field = field
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Values]) -> "Table":
+        """A table of computed values. NaN and None become blanks."""
+        series = {name: _series(values) for name, values in columns.items()}
+        rows = len(next(iter(series.values())))
+        return cls([Column.of(name, cells.to_frame("value")) for name, cells in series.items()], rows)
+
+    def find(self, name: str) -> str | None:
+        """The column called `name`, or else the only one that differs from it in letter case alone."""
+        if name in self.columns:
+            return name
+        alike = [known for known in self.columns if known.casefold() == name.strip().casefold()]
+        return alike[0] if len(alike) == 1 else None
+
+    def column(self, name: str) -> Column:
+        if (found := self.find(name)) is not None:
+            return self.columns[found]
+        folded = {known.casefold() for known in self.columns}
+        close = difflib.get_close_matches(name.casefold(), folded, n=5, cutoff=0.5)
+        near = [known for match in close for known in self.columns if known.casefold() == match]
+        listed = ", ".join(repr(known) for known in near or list(self.columns)[:20])
+        hint = f"The nearest are {listed}" if near else f"Its columns include {listed}"
+        raise OptistratError(f"The {self.field} has no column {name!r}. {hint}; use one of those.")
+
+    def require_numbers(self, name: str) -> None:
+        """Refuse a column with text in it, without loading the column."""
+        info = self.column(name).info
+        if info.first_text is not None:
+            row, text = info.first_text
+            raise InvalidDataError(
+                f"Column {info.name!r} must hold numbers, but row {row} holds {text!r}. "
+                "Correct that cell, or choose another column."
+            )
+
+    def numbers(self, name: str, *, blanks: bool = False, remedy: str = "Fill it in.") -> Floats:
+        """A column as read-only numbers. A blank is an error ending in `remedy`, or NaN with `blanks`."""
+        self.require_numbers(name)
+        values = self.column(name).load()["value"]
+        if not blanks:
+            self._refuse_blanks(name, values, remedy)
+        return values.cast(pl.Float64).to_numpy()
+
+    def flags(self, name: str) -> Bools:
+        """A column of 1/0, true/false or yes/no. A blank is false."""
+        text = self._text(name).str.to_lowercase().fill_null("0")
+        if (unclear := ~text.is_in(_TRUE + _FALSE)).any():
+            row = unclear.arg_true()[0]
+            raise InvalidDataError(
+                f"Column {name!r} must hold flags, but row {row + 1} holds {text[row]!r}. "
+                "Use 1/0, true/false or yes/no."
+            )
+        return text.is_in(_TRUE).to_numpy()
+
+    def labels(self, *names: str) -> Labels:
+        """The labels of one column, or of several crossed, in ascending order. A blank is an error."""
+        parts = [self._labels(name) for name in names]
+        return functools.reduce(_cross, parts)
+
+    def texts(self, name: str) -> list[str]:
+        """Each row's label, for a small table such as one of strata."""
+        labels = self.labels(name)
+        return [labels.names[code] for code in labels.codes]
+
+    def take(self, rows: Ints) -> "Table":
+        """The given rows (from 0), with every column."""
+        columns = [Column.of(name, column.load()[rows]) for name, column in self.columns.items()]
+        return Table(columns, len(rows), field=self.field)
+
+    def with_columns(self, columns: Mapping[str, Values]) -> "Table":
+        """This table plus `columns`, which replace any of the same name."""
+        added = Table.of(columns)
+        if added.rows != self.rows:
+            raise ValueError(f"{added.rows} values for {self.rows} rows")
+        kept = [column for name, column in self.columns.items() if name not in columns]
+        return Table([*kept, *added.columns.values()], self.rows, field=self.field)
+
+    def _text(self, name: str) -> pl.Series:
+        return _as_label(self.column(name).load()["value"])
+
+    def _labels(self, name: str) -> Labels:
+        values = self.column(name).load()["value"]
+        self._refuse_blanks(name, values, "Give every row a label.")
+        distinct = values.unique().sort()
+        if values.dtype == pl.String:
+            text = pl.col("value")
+            distinct = distinct.to_frame().sort(text.cast(pl.Float64, strict=False), text, nulls_last=True)[
+                "value"
+            ]
+        codes = values.replace_strict(distinct, pl.Series(np.arange(len(distinct))), return_dtype=pl.Int64)
+        return Labels(codes.to_numpy(), _as_label(distinct).to_list())
+
+    def _refuse_blanks(self, name: str, values: pl.Series, remedy: str) -> None:
+        if count := values.null_count():
+            row = values.is_null().arg_true()[0] + 1
+            others = f" (and {count - 1} more)" if count > 1 else ""
+            raise InvalidDataError(f"Column {name!r} is blank in row {row}{others}. {remedy}")
+
+
+def _series(values: Values) -> pl.Series:
+    if isinstance(values, Labels):
+        return pl.Series(values.names, dtype=pl.String).gather(values.codes)
+    series = pl.Series(values, strict=False)
+    if series.dtype.is_float():
+        return series.cast(pl.Float64).fill_nan(None)
+    return series if series.dtype == pl.String else series.cast(pl.Int64)
+
+
+def _as_label(values: pl.Series) -> pl.Series:
+    text = values.cast(pl.String)
+    return text.str.strip_suffix(".0") if values.dtype.is_float() else text
+
+
+def _cross(outer: Labels, inner: Labels) -> Labels:
+    width = len(inner.names)
+    pairs, codes = np.unique(outer.codes * width + inner.codes, return_inverse=True)
+    return Labels(codes, [f"{outer.names[pair // width]} / {inner.names[pair % width]}" for pair in pairs])
