@@ -1,0 +1,1 @@
+"""Stratum boundaries when only the distribution is known."""
