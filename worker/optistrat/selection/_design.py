@@ -1,0 +1,140 @@
+"""A drawn sample with all that its estimators need, and the weights that follow from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from optistrat._arrays import Bools, Floats, Ints
+from optistrat.selection._methods import RATIO
+
+
+@dataclass(frozen=True)
+class Strata:
+    """Every stratum of the frame, sampled or not."""
+
+    label: tuple[str, ...]
+    count: Ints
+    """Units in the frame."""
+    n: Ints
+    """Draws, those of certain units included."""
+    undrawn_size: Floats
+    elements: Floats
+    """Rows, or the sum of their shares: the divisor of a mean."""
+    offset: Floats
+    first_phase: Ints | None = None
+    first_phase_size: Floats | None = None
+    """The total size of the units of the first phase."""
+
+
+@dataclass(frozen=True)
+class Units:
+    """The distinct units drawn: clusters, or else rows."""
+
+    stratum: Ints
+    size: Floats
+    hits: Ints
+    certain: Bools
+    order: Ints
+    """Under `pps_ordered`, the unit's turn in its stratum, from 1. Otherwise 0."""
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The cells of a two-way design, with the probabilities of one unit and of two."""
+
+    of_unit: Ints
+    label: tuple[str, ...]
+    count: Ints
+    inclusion: Floats
+    joint: Floats
+
+
+@dataclass(frozen=True)
+class Design:
+    """`rows` are the rows drawn, from 0 and ascending; `unit`, `share` and `offset` describe each of them."""
+
+    method: str
+    seed: int
+    population: int
+    rows: Ints
+    unit: Ints
+    share: Floats
+    offset: Floats
+    units: Units
+    strata: Strata
+    ratio: str = "separate"
+    nested: bool = True
+    undrawn_counts: tuple[Floats, ...] = ()
+    """Under `pps_sampford`, for each stratum: the distribution that gives its joint probabilities."""
+    cells: Cells | None = None
+    first_phase_rows: Ints | None = None
+    """Known at the draw only: no estimator needs them."""
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Of each row: the sum of weight times y is the design's estimate of the total."""
+        return self.unit_weights[self.unit] * self.share
+
+    @cached_property
+    def unit_weights(self) -> Floats:
+        if self.cells is not None:
+            return 1 / self.cells.inclusion[self.cells.of_unit]
+        units = self.units
+        if self.method in RATIO:
+            weights = self.expansion * self.size_ratio[units.stratum]
+        elif self.method == "pps_ordered":
+            draws = np.maximum(self.draws[units.stratum], 1)
+            weights = (draws - units.order + self.size_left / units.size) / draws
+        else:
+            interval = self.open_size / np.maximum(self.draws, 1)
+            weights = units.hits * interval[units.stratum] / units.size
+        return np.where(units.certain, 1.0, weights)
+
+    @cached_property
+    def draws(self) -> Ints:
+        """Each stratum's random draws."""
+        return self.strata.n - self.by_stratum(self.units.certain).astype(np.int64)
+
+    @cached_property
+    def open_size(self) -> Floats:
+        """Each stratum's total size, less that of its certain units."""
+        return self.strata.undrawn_size + self.by_stratum(self.units.size * ~self.units.certain)
+
+    @cached_property
+    def expansion(self) -> Floats:
+        """N_h / n_h of each unit."""
+        return self.strata.count[self.units.stratum] / self.strata.n[self.units.stratum]
+
+    @cached_property
+    def size_ratio(self) -> Floats:
+        """For each stratum, what the ratio estimator multiplies by: known total size over estimated."""
+        strata, random = self.strata, self.draws > 0
+        known, estimated = self.open_size, self.by_stratum(self.expansion * self.units.size)
+        if strata.first_phase is not None and strata.first_phase_size is not None:
+            known = strata.first_phase_size * strata.count / np.maximum(strata.first_phase, 1)
+        ratio = np.ones(random.size)
+        if self.ratio == "combined":
+            ratio[random] = known[random].sum() / estimated[random].sum()
+        else:
+            ratio[random] = known[random] / estimated[random]
+        return ratio
+
+    @cached_property
+    def random_units(self) -> list[Ints]:
+        """Each stratum's units that are not certain, in the order drawn."""
+        random = np.flatnonzero(~self.units.certain)
+        random = random[np.lexsort((self.units.order[random], self.units.stratum[random]))]
+        return np.split(random, np.searchsorted(self.units.stratum[random], np.arange(1, self.draws.size)))
+
+    @cached_property
+    def size_left(self) -> Floats:
+        """Under `pps_ordered`, the total size still in the stratum when each unit was drawn."""
+        left = self.units.size.copy()
+        for members, undrawn in zip(self.random_units, self.strata.undrawn_size, strict=True):
+            left[members] = undrawn + np.cumsum(self.units.size[members][::-1])[::-1]
+        return left
+
+    def by_stratum(self, values: Floats | Ints | Bools) -> Floats:
+        """Each stratum's sum of a value of the units."""
+        return np.bincount(self.units.stratum, values, len(self.strata.label)).astype(np.float64, copy=False)

@@ -1,0 +1,155 @@
+"""Inclusion probabilities that have no closed form, as integrals over a time t.
+
+Both integrands are smooth in log t and vanish at each end, so the trapezoid rule converges
+geometrically. Each function also says whether its answer is exact.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from optistrat._arrays import Floats, Ints
+from optistrat.selection._counts import Circle, Complexes, reach
+from optistrat.selection._schemes import Tick
+
+_MAX_WORK = 2_000_000
+"""Distinct sizes times values of t, in one stratum: a few seconds."""
+_STEP = 0.25
+_NODES = 16
+
+
+@dataclass(frozen=True)
+class _Sizes:
+    """Few sizes that stand for many. `count` says for how many, so that sums over the units carry over.
+
+    Equal sizes are merged. Those below `small`, where the functions in use are close to polynomials,
+    give way to Chebyshev nodes, whose counts need not be whole.
+    """
+
+    size: Floats
+    count: Floats
+    spread: Callable[[Floats], Floats]
+    """From a function's values at `size` to its values at every unit. It must be 0 at a size of 0."""
+
+    @classmethod
+    def of(cls, distinct: Floats, counts: Ints, inverse: Ints, small: float) -> "_Sizes":
+        cut = int(np.searchsorted(distinct, small))
+        if cut <= _NODES:
+            return cls(distinct, counts.astype(np.float64), lambda values: values[inverse])
+        top, points = distinct[cut - 1], chebyshev.chebpts1(_NODES)
+        nodes, at = (points + 1) * top / 2, 2 * distinct[:cut] / top - 1
+        to_coefficients = np.linalg.inv(chebyshev.chebvander(points, _NODES - 1))
+        mass, moments = distinct[:cut] * counts[:cut], np.zeros(_NODES)
+        for part in np.array_split(np.arange(cut), 1 + cut // 65536):
+            moments += mass[part] @ chebyshev.chebvander(at[part], _NODES - 1)
+
+        def spread(values: Floats) -> Floats:
+            below = distinct[:cut] * chebyshev.chebval(at, to_coefficients @ (values[:_NODES] / nodes))
+            return np.concatenate([below, values[_NODES:]])[inverse]
+
+        count = np.concatenate([moments @ to_coefficients / nodes, counts[cut:]])
+        return cls(np.concatenate([nodes, distinct[cut:]]), count, spread)
+
+    def product(self, factors: Complexes) -> Complexes:
+        """The product over all units of `factors`, which has a row for each size."""
+        return np.asarray(np.exp(self.count @ np.log(factors)))
+
+
+def successive_probabilities(sizes: Floats, n: int, tick: Tick) -> tuple[Floats, bool]:
+    """Of being among n units drawn one at a time, each in proportion to size among those left.
+
+    Give each unit an exponential clock whose rate is its size: the first n to ring are such a sample.
+    So a unit is drawn if it has rung by the time t at which the n-th of the others does. The
+    approximation is Rosén's (1972): it fixes t where n clocks are expected to have rung.
+    """
+    if n == 1:
+        return sizes / sizes.sum(), True
+    distinct, inverse, counts = np.unique(sizes, return_inverse=True, return_counts=True)
+
+    def rung(t: float) -> tuple[float, float]:
+        tick()
+        silent = np.exp(-t * distinct)
+        return float(counts @ (1 - silent)), float(counts @ (silent * (1 - silent)))
+
+    def too_early(t: float) -> bool:
+        mean, variance = rung(t)
+        return mean + reach(variance) < n
+
+    def not_too_late(t: float) -> bool:
+        mean, variance = rung(t)
+        return mean - reach(variance) < n + 1
+
+    low = 1e-14 ** (1 / n) / sizes.sum()
+    high = (40 + math.log(sizes.size)) / distinct[0]
+    start, end = _crossing(too_early, low, high), _crossing(not_too_late, low, high)
+    step = min(_STEP, 0.5 / math.sqrt(n))
+    times = np.exp(np.arange(math.log(start), math.log(end) + step, step))
+    few = _Sizes.of(distinct, counts, inverse, 0.25 / end)
+    if few.size.size * times.size > _MAX_WORK:
+        return -np.expm1(-sizes * _crossing(lambda t: rung(t)[0] < n, start, end)), False
+    total = np.zeros(few.size.size)
+    for t in times:
+        tick()
+        total += step * t * -np.expm1(-t * few.size) * _density_of_others(few, t, n, sizes.size)
+    return np.minimum(few.spread(total), 1), True
+
+
+def _density_of_others(few: _Sizes, t: float, n: int, units: int) -> Floats:
+    """For each size, the density at t of the n-th ring among the other units."""
+    silent = np.exp(-t * few.size)
+    circle = Circle.for_count(float(few.count @ (silent * (1 - silent))), units)
+    factors = circle.factors(1 - silent)
+    ringing = (few.size * silent)[:, None] / factors
+    others = (few.count @ ringing - ringing) / factors
+    return np.asarray((others @ (few.product(factors) * circle.extractor(n - 1))).real)
+
+
+def first_draw_probabilities(sizes: Floats, m: int, tick: Tick) -> tuple[Floats, bool]:
+    """Of being in a simple random sample of m, and then the one unit drawn from it in proportion to size.
+
+    That is (m/N) E[x / (x + the sizes of m - 1 others)], and 1/s is the integral of exp(-t s). The
+    approximation puts the mean of the others' sizes in place of their sizes.
+    """
+    units, fraction = sizes.size, m / sizes.size
+    if m == 1:
+        return np.full(units, fraction), True
+    if m == units:
+        return sizes / sizes.sum(), True
+    distinct, inverse, counts = np.unique(sizes, return_inverse=True, return_counts=True)
+
+    def matters(t: float) -> bool:
+        # Maclaurin's inequality bounds the mean over samples by that of draws with replacement.
+        tick()
+        return bool(min(counts @ np.exp(-t * distinct) / (units - 1), 1) ** (m - 1) > 1e-14)
+
+    ascending = np.repeat(distinct, counts)
+    start = 1e-13 / ascending[-m:].sum()
+    end = _crossing(matters, start, 40 / ascending[:m].sum())
+    times = np.exp(np.arange(math.log(start), math.log(end) + _STEP, _STEP))
+    variance = m * (1 - fraction)
+    # A narrow count uses points near -1, where a factor can vanish unless the fraction is small.
+    few = _Sizes.of(distinct, counts, inverse, 0.25 / end if fraction < 0.25 or variance > 100 else 0)
+    if few.size.size * times.size > _MAX_WORK:
+        shares = sizes / (sizes + (m - 1) * (sizes.sum() - sizes) / (units - 1))
+        return shares / shares.sum(), False
+    circle = Circle.for_count(variance, units)
+    extractor = circle.extractor(m - 1)
+    chance = (circle.factors(np.array([fraction]))[0] ** (units - 1) @ extractor).real
+    unit_factor, total = circle.factors(np.array([fraction])), np.zeros(few.size.size)
+    for t in times:
+        tick()
+        factors = 1 + np.outer(np.expm1(-t * few.size), fraction * circle.powers(1)) / unit_factor
+        others = (unit_factor[0] ** (units - 1) * few.product(factors) / factors) @ extractor
+        total += _STEP * t * few.size * np.exp(-t * few.size) * others.real / chance
+    return fraction * few.spread(total), True
+
+
+def _crossing(holds: Callable[[float], bool], low: float, high: float) -> float:
+    """The t between `low` and `high` at which `holds` turns false."""
+    while high > low * (1 + 1e-6):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return high
