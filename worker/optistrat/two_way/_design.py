@@ -1,0 +1,204 @@
+"""A two-way design and the two one-way designs within the same limits, each with a sample."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optistrat._arrays import Floats, Ints
+from optistrat._errors import OptistratError
+from optistrat._random import Stream
+from optistrat._results import Notice
+from optistrat._watch import Progress, Watch
+from optistrat.two_way._distribution import Distribution
+from optistrat.two_way._graph import Graph
+from optistrat.two_way._layout import Layout, lay_out
+from optistrat.two_way._network import admissible_flow
+from optistrat.two_way._problem import Limits, Problem, name_some, state_problem
+
+
+@dataclass(frozen=True)
+class Check:
+    """An identity that the probabilities of any design of fixed size obey."""
+
+    value: float
+    expected: float
+
+    @property
+    def passed(self) -> bool:
+        return math.isclose(self.value, self.expected, rel_tol=1e-9)
+
+
+@dataclass(frozen=True)
+class Design:
+    """The cells of a design are the non-empty ones, numbered from 0, row by row."""
+
+    sizes: Ints
+    """The matrix of cell sizes: a single column by rows, a single row by columns."""
+    cells: tuple[str, ...]
+    """Each cell's label."""
+    count: int
+    """The number of admissible matrices."""
+    inclusion: Floats
+    """The probability of each unit, as a matrix like `sizes`, with 0 for an empty cell."""
+    joint: Floats
+    """joint[s, t] is the probability of two given units, one of cell s and another of cell t."""
+    matrix: Ints
+    """The matrix drawn."""
+    units: Ints
+    """The units drawn, ascending, as positions from 0 in the population sorted by cell."""
+    checks: dict[str, Check]
+    notices: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class Designs:
+    two_way: Design
+    by_rows: Design
+    by_columns: Design
+    row_limits: Ints
+    """A (min, max) pair for each row, with the defaults filled in."""
+    column_limits: Ints
+
+
+def draw(
+    counts: ArrayLike,
+    n: int,
+    *,
+    seed: int,
+    row_limits: Limits | None = None,
+    column_limits: Limits | None = None,
+    weighting: Literal["uniform", "srs"] = "uniform",
+    row_labels: Sequence[str] | None = None,
+    column_labels: Sequence[str] | None = None,
+    progress: Progress | None = None,
+) -> Designs:
+    """Draw n units from a table with `counts[i][j]` units in each cell, within limits on its margins.
+
+    A matrix a of sample sizes is admissible if it adds up to n, a_ij ≤ counts_ij, and every row and
+    column total lies within its (min, max) pair; a pair of None is the floor and ceiling of the
+    proportional share. One such matrix is chosen, and then a simple random sample in each cell. With
+    `weighting="uniform"` all matrices are equally likely; with `"srs"` all samples are.
+
+    The design is that of the report "Deep Stratification" (T/110, 1988), whose program lists every
+    matrix. Here the count, the probabilities and the draw come from sweeps over the cells, with the
+    column sums so far as the state. One-way stratification by rows, and by columns, comes with it.
+
+    Raises InfeasibleError if no matrix is admissible, and TooLargeError before any sweep that is too big.
+
+    >>> design = draw([[3, 2, 4], [1, 5, 2], [4, 0, 3]], 6, seed=1, row_limits=[(1, 3), (2, 3), (1, 3)],
+    ...               column_limits=[(2, 3), (1, 2), (1, 3)]).two_way
+    >>> design.count, design.inclusion[0].round(6).tolist()
+    (123, [0.276423, 0.260163, 0.144309])
+    """
+    if weighting not in ("uniform", "srs"):
+        raise OptistratError(f"weighting must be 'uniform' or 'srs', not {weighting!r}.", field="weighting")
+    stream = Stream(seed)
+    problem = state_problem(counts, n, row_limits, column_limits, row_labels, column_labels)
+    admissible_flow(problem)
+    rows, columns = problem.rows, problem.columns
+    crossed = [f"{rows.labels[i]} / {columns.labels[j]}" for i, j in np.argwhere(problem.sizes)]
+    one_way = [[margin.labels[line] for line in np.flatnonzero(margin.size)] for margin in (rows, columns)]
+    layouts = [lay_out(part) for part in (problem, problem.by_rows(), problem.by_columns())]
+    meter = _Meter(Watch(progress=progress))
+    two_way, by_rows, by_columns = (
+        _design(layout, tuple(cells), weighting == "srs", stream, meter)
+        for layout, cells in zip(layouts, [crossed, *one_way], strict=True)
+    )
+    limits = (np.column_stack([margin.low, margin.high]) for margin in (rows, columns))
+    return Designs(two_way, by_rows, by_columns, *limits)
+
+
+@dataclass
+class _Meter:
+    """Progress, which never falls: the two-way design comes first, and the others take no time beside it."""
+
+    watch: Watch
+    fraction: float = 0.0
+
+    def advance(self, fraction: float) -> None:
+        self.fraction = max(self.fraction, fraction)
+
+    def tick(self) -> None:
+        self.watch.report(self.fraction, "Summing over the admissible matrices")
+
+
+def _design(layout: Layout, cells: tuple[str, ...], srs: bool, stream: Stream, meter: _Meter) -> Design:
+    problem = layout.problem.transposed() if layout.transposed else layout.problem
+    graph = Graph(layout, meter.tick)
+    count = graph.count()
+    meter.advance(0.1)
+    distribution = Distribution(graph, srs=srs)
+    means, products = distribution.moments(lambda fraction: meter.advance(0.2 + 0.75 * fraction))
+    meter.advance(0.95)
+
+    filled = problem.sizes > 0
+    size, swept = problem.sizes[filled], _swept_cells(problem, layout)
+    taken, inclusion, joint = np.zeros_like(size), np.zeros(size.size), np.zeros((size.size, size.size))
+    taken[swept], inclusion[swept], joint[np.ix_(swept, swept)] = distribution.draw(stream), means, products
+    partners = size - np.eye(size.size)  # The units of cell t besides a given one of cell s.
+    inclusion /= size
+    joint /= size[:, None] * np.maximum(partners, 1)
+    first_unit = size.cumsum() - size
+    units = [first_unit[cell] + stream.subset(size[cell], taken[cell]) for cell in np.flatnonzero(taken)]
+
+    matrix, inclusion_matrix = np.zeros(filled.shape, np.int64), np.zeros(filled.shape)
+    matrix[filled], inclusion_matrix[filled] = taken, inclusion
+    return Design(
+        sizes=problem.sizes,
+        cells=cells,
+        count=count,
+        inclusion=inclusion_matrix,
+        joint=joint,
+        matrix=matrix,
+        units=np.concatenate(units),
+        checks=_checks(size, problem.n, inclusion, (joint * partners).sum(axis=1)),
+        notices=_never_drawn(cells, inclusion) + _never_together(cells, inclusion, joint, partners),
+    )
+
+
+def _swept_cells(problem: Problem, layout: Layout) -> Ints:
+    """The cell that each step fills."""
+    number = np.cumsum(problem.sizes > 0).reshape(problem.sizes.shape) - 1
+    number = number.T if layout.transposed else number
+    return np.array([number[step.row, step.column] for step in layout.steps])
+
+
+def _checks(size: Ints, n: int, inclusion: Floats, joint_by_unit: Floats) -> dict[str, Check]:
+    """Σ π_i = n; Σ_j π_ij = (n − 1) π_i, for the unit where it holds least well; ΣΣ π_ij = n (n − 1)."""
+    expected = (n - 1) * inclusion
+    drawable = np.flatnonzero(inclusion)
+    worst = drawable[np.argmax(np.abs(joint_by_unit - expected)[drawable] / inclusion[drawable])]
+    return {
+        "inclusion_sum": Check(float(size @ inclusion), n),
+        "joint_sum_by_unit": Check(float(joint_by_unit[worst]), float(expected[worst])),
+        "joint_sum": Check(float(size @ joint_by_unit), n * (n - 1)),
+    }
+
+
+def _never_drawn(cells: tuple[str, ...], inclusion: Floats) -> tuple[Notice, ...]:
+    names = [repr(cells[cell]) for cell in np.flatnonzero(inclusion == 0)]
+    message = (
+        "No unit of these cells can be drawn, so an estimated total leaves them out and is biased: "
+        f"{name_some(names)}. Widen the limits of their rows and columns, or raise n."
+    )
+    return (Notice("never_drawn", message),) if names else ()
+
+
+def _never_together(
+    cells: tuple[str, ...], inclusion: Floats, joint: Floats, partners: Floats
+) -> tuple[Notice, ...]:
+    drawable = inclusion > 0
+    pairs = np.argwhere(np.triu((joint == 0) & (partners > 0) & np.outer(drawable, drawable)))
+    names = [
+        f"two of {cells[s]!r}" if s == t else f"{cells[s]!r} with {cells[t]!r}"
+        for s, t in pairs[:20].tolist()
+    ]
+    message = (
+        "These pairs of units are never drawn together, so the variance estimate is too low on average: "
+        f"{name_some(names, len(pairs))}. Let their rows and columns take more units."
+    )
+    return (Notice("never_together", message),) if names else ()
