@@ -1,8 +1,6 @@
-"""Limits on what one table or request may hold. docs/limits.md lists them for users."""
+"""Limits on what one table or request may hold. docs/api.md lists them for users."""
 
-import os
-from dataclasses import dataclass, fields
-from typing import Self
+from dataclasses import dataclass
 
 MIB = 2**20
 
@@ -21,14 +19,3 @@ class Limits:
     result_bytes: int = 128 * MIB
     run_seconds: int = 3_600
     job_memory_bytes: int = 4096 * MIB
-
-    @classmethod
-    def from_environment(cls) -> Self:
-        values = {}
-        for limit in fields(cls):
-            variable = f"OPTISTRAT_MAX_{limit.name.upper()}"
-            if text := os.environ.get(variable):
-                if not text.isdecimal() or int(text) < 1:
-                    raise ValueError(f"{variable} must be a positive whole number, not {text!r}.")
-                values[limit.name] = int(text)
-        return cls(**values)

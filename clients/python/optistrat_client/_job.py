@@ -1,0 +1,89 @@
+"""A job on the service."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import quote
+
+from optistrat_client._errors import DeadlineError, JobCancelledError, JobFailedError, UnreachableError
+from optistrat_client._transport import Transport
+
+Result = dict[str, Any]
+OnProgress = Callable[[float, str], None]
+
+DEFAULT_TIMEOUT = 7_200.0
+_POLL_SECONDS = 20
+_PROGRESS_SECONDS = 0.5
+
+
+class Job:
+    """A job as it was last seen. `refresh`, `wait` and `cancel` bring it up to date."""
+
+    id: str
+    kind: str
+    status: str
+    """`queued`, `running`, `succeeded`, `failed` or `cancelled`."""
+    cached: bool
+    progress: dict[str, Any]
+    result: Result | None
+    error: dict[str, Any] | None
+
+    def __init__(self, transport: Transport, document: dict[str, Any]) -> None:
+        self._transport = transport
+        self._update(document)
+
+    def __repr__(self) -> str:
+        return f"<Job {self.id} {self.kind} {self.status}>"
+
+    def refresh(self) -> "Job":
+        return self._update(self._transport.json("GET", job_path(self.id)))
+
+    def wait(self, timeout: float = DEFAULT_TIMEOUT, *, on_progress: OnProgress | None = None) -> Result:
+        """The job's result. `on_progress(fraction, message)` is called about twice a second until then.
+
+        Raises `JobFailedError`, `JobCancelledError`, or `DeadlineError` after `timeout` seconds.
+        """
+        deadline = time.monotonic() + timeout
+        while self.status in ("queued", "running"):
+            if on_progress:
+                on_progress(self.progress["fraction"], self.progress["message"])
+            self._poll(_PROGRESS_SECONDS if on_progress else _POLL_SECONDS, deadline)
+            if self.status in ("queued", "running") and time.monotonic() >= deadline:
+                message = (
+                    f"Job {self.id} is still {self.status} after {timeout:g} s. Wait longer, or cancel it."
+                )
+                raise DeadlineError(message, job_id=self.id)
+        if self.error is not None:
+            raise JobFailedError(self.error["detail"], self.error, self.id)
+        if self.status == "cancelled":
+            raise JobCancelledError(f"Job {self.id} was cancelled.", job_id=self.id)
+        # A job from a listing comes without its result.
+        return self.result or self.refresh().result or {}
+
+    def cancel(self) -> "Job":
+        return self._update(self._transport.json("POST", f"{job_path(self.id)}/cancel"))
+
+    def delete(self) -> None:
+        self._transport.send("DELETE", job_path(self.id))
+
+    def _poll(self, seconds: float, deadline: float) -> None:
+        asked_at = time.monotonic()
+        seconds = max(0.0, min(seconds, deadline - asked_at))
+        headers = {"Prefer": f"wait={seconds:.3f}"}
+        try:
+            self._update(self._transport.json("GET", job_path(self.id), headers=headers, deadline=deadline))
+        except UnreachableError as error:
+            error.job_id = self.id
+            raise
+        if self.status in ("queued", "running"):
+            # A busy service answers at once rather than hold the request.
+            time.sleep(max(0.0, asked_at + min(seconds, 0.5) - time.monotonic()))
+
+    def _update(self, document: dict[str, Any]) -> "Job":
+        for name in ("id", "kind", "status", "cached", "progress", "result", "error"):
+            setattr(self, name, document[name])
+        return self
+
+
+def job_path(job_id: str) -> str:
+    return f"/v1/jobs/{quote(job_id, safe='')}"

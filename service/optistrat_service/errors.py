@@ -1,0 +1,85 @@
+"""Every error as a problem document."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from flask import Flask, Response, g
+from marshmallow import ValidationError
+from redis import ConnectionError as RedisConnectionError
+from redis import OutOfMemoryError, RedisError
+from redis import TimeoutError as RedisTimeoutError
+from werkzeug.exceptions import HTTPException
+
+from optistrat import OptistratError
+from optistrat_worker.logs import log_exception
+from optistrat_worker.problems import Problem, RateLimitedError, problem, problem_of
+from optistrat_worker.store import storage_full
+
+PROBLEM_TYPE = "application/problem+json"
+
+_CODES = {401: "unauthorized", 403: "unauthorized", 404: "not_found", 413: "too_large"}
+_MOST_ERRORS = 50
+
+
+def register_error_handlers(app: Flask) -> None:
+    app.register_error_handler(OptistratError, _refused)
+    app.register_error_handler(ValidationError, lambda error: _invalid(error.normalized_messages()))
+    app.register_error_handler(HTTPException, _http_error)
+    app.register_error_handler(RedisError, _redis_error)
+    app.register_error_handler(Exception, _fault)
+
+
+def _response(document: Problem, headers: Iterable[tuple[str, str]] = ()) -> Response:
+    response = Response(json.dumps(document), document["status"], list(headers), content_type=PROBLEM_TYPE)
+    if document["code"] == "unavailable":
+        response.headers["Retry-After"] = "1"
+    return response
+
+
+def _refused(error: OptistratError) -> Response:
+    headers = [("Retry-After", str(error.retry_after))] if isinstance(error, RateLimitedError) else []
+    return _response(problem_of(error), headers)
+
+
+def _invalid(messages: Any) -> Response:
+    errors = list(_flattened(messages, ()))[:_MOST_ERRORS]
+    detail = " ".join(f"{field}: {message}" if field else message for field, message in errors)
+    return _response(problem("invalid_request", detail, errors=errors))
+
+
+def _flattened(messages: Any, path: tuple[str, ...]) -> Iterator[tuple[str, str]]:
+    """Pairs of a dotted field, such as `estimates.0.cv`, and a message."""
+    if isinstance(messages, dict):
+        for name, inner in messages.items():
+            yield from _flattened(inner, path if name == "_schema" else (*path, str(name)))
+    elif isinstance(messages, list):
+        for inner in messages:
+            yield from _flattened(inner, path)
+    else:
+        yield ".".join(path), str(messages)
+
+
+def _http_error(error: HTTPException) -> Response:
+    if messages := getattr(error, "data", {}).get("messages"):
+        return _invalid(messages["query"])
+    status = error.code or 500
+    code = _CODES.get(status, "invalid_request" if status < 500 else "internal")
+    headers = [(name, value) for name, value in error.get_headers() if name != "Content-Type"]
+    return _response(problem(code, error.description or error.name, status=status), headers)
+
+
+def _redis_error(error: RedisError) -> Response:
+    if isinstance(error, OutOfMemoryError):
+        return _refused(storage_full())
+    if not isinstance(error, RedisConnectionError | RedisTimeoutError):
+        log_exception("Redis refused a command", error, request_id=g.request_id)
+    detail = "The service cannot use its Redis server. Try again shortly, or check OPTISTRAT_REDIS_URL."
+    return _response(problem("unavailable", detail))
+
+
+def _fault(error: Exception) -> Response:
+    log_exception("request failed", error, request_id=g.request_id)
+    return _response(
+        problem("internal", f"The request failed by a fault of ours. Report its id, {g.request_id}.")
+    )

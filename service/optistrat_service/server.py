@@ -1,0 +1,51 @@
+"""The API under gunicorn: python -m optistrat_service.server ADDRESS."""
+
+import sys
+from pathlib import Path
+
+from flask import Flask
+from gunicorn.app.base import BaseApplication
+
+from optistrat_service.app import create_app
+from optistrat_service.backend import THREADS
+from optistrat_service.routes.jobs import LONGEST_WAIT
+from optistrat_worker.logs import configure_logs
+from optistrat_worker.settings import Settings
+from optistrat_worker.version import code_version
+
+
+class Server(BaseApplication):  # type: ignore[misc]
+    def __init__(self, address: str, settings: Settings) -> None:
+        self._address, self._settings = address, settings
+        super().__init__()
+
+    def load_config(self) -> None:
+        options = {
+            "bind": self._address,
+            "workers": self._settings.api_processes,
+            # A sync worker would be killed as silent during a long poll.
+            "worker_class": "gthread",
+            "threads": THREADS,
+            "timeout": 120,
+            "graceful_timeout": LONGEST_WAIT + 2,
+            "keepalive": 75,
+            "control_socket_disable": True,
+            # Only OPTISTRAT_PROXIES decides whether a proxy's headers are believed.
+            "forwarded_allow_ips": "",
+            "worker_tmp_dir": "/dev/shm" if Path("/dev/shm").is_dir() else None,
+            "logconfig_dict": {
+                "root": {"level": "WARNING", "handlers": []},
+                "loggers": {name: {"level": "WARNING"} for name in ("gunicorn.error", "gunicorn.access")},
+            },
+            "on_starting": lambda _: configure_logs(),
+        }
+        for name, value in options.items():
+            self.cfg.set(name, value)
+
+    def load(self) -> Flask:
+        return create_app(self._settings)
+
+
+if __name__ == "__main__":
+    code_version()
+    Server(sys.argv[1], Settings.from_environment()).run()

@@ -1,0 +1,106 @@
+"""Child processes that are restarted when they die, and never outlive their parent."""
+
+import contextlib
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import IO
+
+from optistrat import OptistratError
+from optistrat_worker.logs import log
+
+_SET_PARENT_DEATH_SIGNAL = 1
+_TICK_SECONDS = 0.1
+_QUICK_DEATH_SECONDS = 2
+_QUICK_DEATHS = 10
+
+
+@dataclass
+class Child:
+    name: str
+    command: Sequence[str]
+    drain_seconds: float
+    """How long it may take to finish its work after SIGTERM."""
+    holds_data: bool = False
+    """It is always asked to stop, never killed outright."""
+    descriptors: Sequence[int] = ()
+    process: subprocess.Popen[bytes] | None = field(default=None, init=False)
+    started: float = field(default=0, init=False)
+    quick_deaths: int = field(default=0, init=False)
+
+
+class Supervisor:
+    """Starts `children` in order and stops them in reverse. Each leads a process group of its own, so that
+    a signal to ours, such as Ctrl-C, reaches only us.
+    """
+
+    def __init__(
+        self, children: Sequence[Child], environment: Mapping[str, str], output: IO[bytes] | None = None
+    ):
+        self.children = children
+        self._environment = {**os.environ, **environment}
+        self._output = output
+
+    def start(self) -> None:
+        for child in self.children:
+            self._start(child)
+
+    def restart_dead(self) -> None:
+        for child in self.children:
+            if child.process is None or child.process.poll() is None:
+                continue
+            quick = time.monotonic() - child.started < _QUICK_DEATH_SECONDS
+            child.quick_deaths = child.quick_deaths + 1 if quick else 0
+            if child.quick_deaths >= _QUICK_DEATHS:
+                raise OptistratError(f"The {child.name} process keeps dying as it starts. Its log says why.")
+            log("child died; starting it again", child=child.name, exit_code=child.process.returncode)
+            _kill_group(child.process)
+            self._start(child)
+
+    def stop(self, may_drain: Callable[[], bool] = lambda: False) -> None:
+        """Stop every child. One gets time to finish its work only for as long as `may_drain` holds."""
+        for child in reversed(self.children):
+            if (process := child.process) is None:
+                continue
+            deadline = time.monotonic() + child.drain_seconds
+            if child.holds_data or may_drain():
+                process.terminate()
+            while (child.holds_data or may_drain()) and time.monotonic() < deadline:
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    process.wait(_TICK_SECONDS)
+                    break
+            _kill_group(process)
+            child.process = None
+
+    def _start(self, child: Child) -> None:
+        child.started = time.monotonic()
+        child.process = subprocess.Popen(
+            child.command,
+            env=self._environment,
+            stdin=subprocess.DEVNULL,
+            stdout=self._output or sys.stderr,
+            stderr=self._output,
+            pass_fds=child.descriptors,
+            start_new_session=True,
+            umask=0o077,
+            preexec_fn=_die_with_parent(signal.SIGTERM if child.holds_data else signal.SIGKILL),
+        )
+
+
+def _die_with_parent(death_signal: int) -> Callable[[], object] | None:
+    """On Linux, even a SIGKILL of the parent leaves no child behind."""
+    if sys.platform != "linux":
+        return None
+    prctl = ctypes.CDLL(None).prctl
+    return lambda: prctl(_SET_PARENT_DEATH_SIGNAL, int(death_signal))
+
+
+def _kill_group(process: subprocess.Popen[bytes]) -> None:
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()

@@ -1,0 +1,115 @@
+"""Real `optistrat` processes on loopback, for tests and benchmarks."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import urllib3
+from redis import Redis
+
+from optistrat_client import Client
+
+ROOT = Path(__file__).parent.parent
+SWISS = ROOT / "examples" / "swiss.csv"
+OPTISTRAT = str(Path(sys.executable).with_name("optistrat"))
+
+
+def environment(**settings):
+    """Our own environment, with no setting of optistrat but those given."""
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("OPTISTRAT_")}
+    return inherited | {f"OPTISTRAT_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+def eventually(condition, seconds=120):
+    """The first true value of `condition()`."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"still false after {seconds} s"
+        time.sleep(0.05)
+    return value
+
+
+class Server:
+    """One command of `optistrat`, with its log in a file. Kernels load on first use unless told otherwise."""
+
+    def __init__(self, log, *arguments, **settings):
+        self.log = log
+        self.arguments = [str(argument) for argument in arguments]
+        self.settings = {"warm_up": False} | settings
+        self.url = None
+        self.start()
+
+    def start(self):
+        """A second start takes the port of the first."""
+        port = ["--port", self.url.rpartition(":")[2]] if self.url else []
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(
+                [OPTISTRAT, *self.arguments, *port],
+                env=environment(**self.settings),
+                stdout=subprocess.PIPE,
+                stderr=log,
+                text=True,
+            )
+        with self.process.stdout:
+            if self.arguments[0] != "worker":
+                announcement = self.process.stdout.readline()
+                assert announcement, self.log.read_text()
+                self.url = announcement.split()[-1]
+
+    def stop(self, ending=signal.SIGINT):
+        self.process.send_signal(ending)
+        return self.process.wait(120)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def http(self, method, path, **options):
+        with urllib3.PoolManager(retries=False, timeout=60) as pool:
+            return pool.request(method, self.url + path, **options)
+
+    def wait_until_ready(self):
+        def ready():
+            assert self.process.poll() is None, self.log.read_text()
+            return self.http("GET", "/readyz").status == 200
+
+        eventually(ready, 280)
+        return self
+
+    def client(self, api_key=None, **options):
+        return Client(self.url, api_key, **options)
+
+    def events(self, message):
+        lines = [json.loads(line) for line in self.log.read_text().splitlines() if line.endswith("}")]
+        return [line for line in lines if line["message"] == message]
+
+    def child(self, module):
+        """The child whose command line mentions `module`, or None while it is being restarted."""
+        for process in psutil.Process(self.process.pid).children():
+            with suppress(psutil.Error):
+                if module in " ".join(process.cmdline()):
+                    return process
+        return None
+
+    def descendants(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+
+class Stack(Server):
+    """`optistrat up` on a free port."""
+
+    def __init__(self, folder, workers=1, **settings):
+        self.data = folder / "data"
+        arguments = ["up", "--port", 0, "--data-dir", self.data, "--workers", workers]
+        super().__init__(folder / "log", *arguments, **settings)
+
+    def redis(self):
+        return Redis(unix_socket_path=str(self.data / "redis" / "socket"), decode_responses=True)

@@ -1,0 +1,105 @@
+"""One attempt at a job: its request to a runner, and the outcome to the store."""
+
+import json
+import math
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from redis import ConnectionError as RedisConnectionError
+from redis import OutOfMemoryError
+from redis import TimeoutError as RedisTimeoutError
+
+from optistrat import OptistratError, TooLargeError
+from optistrat_worker.catalogue import runner_of
+from optistrat_worker.guard import Guard, Stopped, out_of_memory
+from optistrat_worker.logs import log, log_exception
+from optistrat_worker.problems import Problem, problem, problem_of
+from optistrat_worker.runners._context import Context, Result
+from optistrat_worker.settings import Settings
+from optistrat_worker.store import Attempt, Store, new_table_id, storage_full
+from optistrat_worker.version import code_version
+
+
+class Executor:
+    def __init__(self, settings: Settings) -> None:
+        self.store = Store(settings, patient=True)
+        self._guard_store = Store(settings)
+        self._settings = settings
+
+    def execute(self, attempt: Attempt, give_up: Callable[[], bool] = lambda: False) -> None:
+        facts = {"job_id": attempt.job_id, "request_id": attempt.request_id, "kind": attempt.kind}
+        log("attempt started", attempt=attempt.number, **facts)
+        with Guard(self._guard_store, attempt, self._settings.limits, give_up) as guard:
+            try:
+                outcome = "succeeded" if self._run(attempt, guard) else "dropped"
+            except (Stopped, RedisConnectionError, RedisTimeoutError):
+                outcome = "dropped"
+            except BaseException as error:  # A panic in a Rust library is no Exception.
+                if isinstance(error, SystemExit | KeyboardInterrupt):
+                    raise
+                failure = self._problem(error, facts)
+                self.store.work.fail(attempt, failure, guard.seconds)
+                outcome = failure["code"]
+        log(
+            "attempt ended", attempt=attempt.number, outcome=outcome, seconds=round(guard.seconds, 3), **facts
+        )
+
+    def _run(self, attempt: Attempt, guard: Guard) -> bool:
+        tables, owner = self.store.tables, attempt.owner
+        inputs = {
+            field: tables.open(owner, table_id, field=field) for field, table_id in attempt.inputs.items()
+        }
+        context = Context(guard.progress, self._settings.job_threads)
+        result = runner_of(attempt.kind)(attempt.request | inputs, context)
+
+        outputs = result.get("tables", {})
+        ids = {name: new_table_id() for name in outputs}
+        document = self._document(result | {"tables": ids, "warnings": list(map(asdict, context.notices))})
+        cut_short = any(notice.code == "time_limit" for notice in context.notices)
+        cache = not cut_short and attempt.version == code_version()
+        stands = False
+        try:
+            for name, table in outputs.items():
+                guard.progress(1, "Saving the result")
+                tables.save(owner, ids[name], table)
+            stands = self.store.work.succeed(
+                attempt, document, list(ids.values()), guard.seconds, cache=cache
+            )
+        finally:
+            if not stands:
+                for table_id in ids.values():
+                    tables.delete(owner, table_id)
+        return stands
+
+    def _document(self, result: Result) -> str:
+        document = json.dumps(_plain(result), allow_nan=False, separators=(",", ":"))
+        if len(document) > (limit := self._settings.limits.result_bytes):
+            raise TooLargeError(
+                f"The result has {len(document)} bytes; the limit is {limit}. Ask for less at once."
+            )
+        return document
+
+    def _problem(self, error: BaseException, facts: dict[str, str]) -> Problem:
+        if isinstance(error, OptistratError):
+            return problem_of(error)
+        if isinstance(error, OutOfMemoryError):
+            return problem_of(storage_full())
+        if isinstance(error, MemoryError):
+            return out_of_memory(self._settings.limits)
+        log_exception("job failed", error, **facts)
+        return problem("internal", f"The job failed by a fault of ours. Report its id, {facts['job_id']}.")
+
+
+def _plain(value: Any) -> Any:
+    """`value` as JSON's own types, with null for NaN and infinity."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value

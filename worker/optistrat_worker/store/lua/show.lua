@@ -1,0 +1,2 @@
+local owner, id = unpack(ARGV)
+return read_job(id).owner == owner and shown(id, true)

@@ -1,0 +1,90 @@
+"""What the store is given and gives back about a job."""
+
+import json
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, Self
+
+
+class Status(StrEnum):
+    QUEUED = "queued"
+    RUNNING = "running"
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+@dataclass(frozen=True)
+class NewJob:
+    owner: str
+    kind: str
+    request: dict[str, Any]
+    """Checked, with defaults filled in and an id in each table field."""
+    inputs: dict[str, str]
+    """The table fields of the request, with their ids."""
+    fresh_seed: int | None
+    """The seed that we chose for the caller. It is no part of what an idempotency key promises."""
+    idempotency_key: str | None
+    request_id: str
+
+
+@dataclass(frozen=True)
+class Job:
+    """Times are milliseconds since 1970. `result` is JSON text, which passes through unread."""
+
+    id: str
+    kind: str
+    status: Status
+    cached: bool
+    fraction: float
+    message: str
+    created: int
+    started: int | None
+    finished: int | None
+    error: dict[str, Any] | None
+    result: bytes | None
+
+    @classmethod
+    def from_reply(cls, reply: list[Any]) -> Self:
+        job = json.loads(reply[0])
+        return cls(
+            id=job["id"],
+            kind=job["kind"],
+            status=Status(job["status"]),
+            cached=bool(job["cached"]),
+            fraction=float(job["fraction"]),
+            message=job["message"],
+            created=int(job["created"]),
+            started=int(job["started"]) if job["started"] else None,
+            finished=int(job["finished"]) if job["finished"] else None,
+            error=json.loads(job["error"]) if job["error"] else None,
+            result=reply[1] if len(reply) > 1 else None,
+        )
+
+    @property
+    def ended(self) -> bool:
+        return self.status not in (Status.QUEUED, Status.RUNNING)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One try at a job. Attempt 0 is that of the express lane."""
+
+    job_id: str
+    number: int
+    owner: str
+    kind: str
+    request: dict[str, Any]
+    inputs: dict[str, str]
+    request_id: str
+    version: str
+    """The code version of the API that accepted the job, which is part of its cache key."""
+
+    @classmethod
+    def from_reply(cls, reply: list[Any]) -> Self:
+        number, owner, kind, request, inputs, request_id, version = (field.decode() for field in reply[1])
+        # Lua cannot tell an empty object from an empty array.
+        tables = json.loads(inputs) or {}
+        return cls(
+            reply[0].decode(), int(number), owner, kind, json.loads(request), tables, request_id, version
+        )
