@@ -1,0 +1,186 @@
+"""Lower bounds on a stratum whose two cuts are known only to lie in two blocks.
+
+The units between the blocks, the core, surely belong to the stratum. So does a share s of the lower
+block's weight and a share t of the upper block's. For each sample size the bound is bilinear in s and t,
+so the best over sizes is concave in each, and a chain of strata is cheapest with every share at 0 or 1.
+Whichever neighbour takes a block thus pays for its units, and the bound errs only by the square of the
+blocks' width. With single cuts it is exact.
+"""
+
+import math
+from typing import NamedTuple
+
+from optistrat._arrays import Floats, Ints
+from optistrat._jit import inline_kernel, kernel
+from optistrat.boundaries._allocate import best_size, spread_of
+from optistrat.boundaries._blocks import Drift, load_drift
+from optistrat.boundaries._moments import Moments, distance, load, look_up
+from optistrat.boundaries._problem import Sampling
+
+_ROUNDING = 1e-9
+"""More than the relative rounding error of a drift summed over the largest block."""
+
+
+class Terms(NamedTuple):
+    """Weight, spread and unit cost are each a base, plus s times `lower`, plus t times `upper`."""
+
+    weight: float
+    weight_lower: float
+    weight_upper: float
+    spread: float
+    spread_lower: float
+    spread_upper: float
+    spread_both: float
+    """The coefficient of s·t."""
+    overlap: float
+    cost: float
+    cost_lower: float
+    cost_upper: float
+
+
+TERMS = len(Terms._fields)
+
+
+@inline_kernel
+def load_terms(rows: Floats, i: int) -> Terms:
+    return Terms(
+        rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4], rows[i, 5],
+        rows[i, 6], rows[i, 7], rows[i, 8], rows[i, 9], rows[i, 10],
+    )  # fmt: skip
+
+
+@inline_kernel
+def _charge(core: Moments, block: Moments, drift: Drift, side: float) -> tuple[float, float]:
+    """A share s of the block has at least s·full − shortfall in squares about the core's mean.
+
+    `side` is 1 if the share is the block's lowest cells, and -1 if its highest.
+    """
+    step = distance(core, block)
+    full = block.squares + block.noise + block.weight * step * step
+    by_squares = max(-side * drift.squares_low, -side * drift.squares_high)
+    by_total = 2 * max(-side * step * drift.total_low, -side * step * drift.total_high)
+    shortfall = by_squares + by_total + _ROUNDING * full
+    if 2 * shortfall > min(full, core.squares + core.noise):
+        return 0.0, 0.0
+    return full, shortfall
+
+
+@inline_kernel
+def _unit_cost(
+    core: Moments, lower: Moments, upper: Moments, drift: float, cheapest: float
+) -> tuple[float, float, float]:
+    mean, widest = core.cost / core.weight, core.weight + lower.weight + upper.weight
+    by_lower, by_upper = lower.cost - mean * lower.weight, upper.cost - mean * upper.weight
+    most_saved = drift - min(by_lower, 0.0) - min(by_upper, 0.0)
+    if mean - most_saved / core.weight < cheapest:
+        return cheapest, 0.0, 0.0
+    base = mean - drift / widest - most_saved * (1 / core.weight - 1 / widest)
+    return base, by_lower / widest, by_upper / widest
+
+
+@inline_kernel
+def _sampled(
+    core: Moments,
+    lower: Moments,
+    upper: Moments,
+    below: Drift,
+    above: Drift,
+    sampling: Sampling,
+    costed: bool,
+) -> Terms:
+    """Weight × squares is a sum over pairs of units. Only the pairs within one block are left out."""
+    widest = core.weight + lower.weight + upper.weight
+    kept = core.weight / widest
+    by_lower, short_lower = _charge(core, lower, below, -1.0)
+    by_upper, short_upper = _charge(core, upper, above, 1.0)
+    step = distance(lower, upper)
+    apart = max(step + above.lowest - below.highest, below.lowest - above.highest - step, 0.0)
+    both = lower.weight * upper.weight / widest * apart * apart
+    by_lower, by_upper = kept * by_lower, kept * by_upper
+    spread = spread_of(core, core.units + lower.units + upper.units, sampling.fpc)
+    # Weight × spread is not linear in a share: this is the most that its chord overstates it by.
+    bulge = (lower.weight * (by_lower + both) + upper.weight * (by_upper + both)) / 4
+    cost = (1.0, 0.0, 0.0)
+    if costed:
+        cost = _unit_cost(core, lower, upper, below.cost_high - above.cost_low, sampling.cheapest)
+    return Terms(
+        core.weight, lower.weight, upper.weight,
+        spread - kept * (short_lower + short_upper), by_lower, by_upper, both,
+        bulge + core.overlap + lower.overlap + upper.overlap,
+        cost[0], cost[1], cost[2],
+    )  # fmt: skip
+
+
+@inline_kernel
+def _left_out(core: Moments, upper: Moments, above: Drift) -> Terms:
+    """The squared bias, in place of the spread: its tangent at the middle of the block, where that helps."""
+    total = core.weight * (core.anchor + core.offset)
+    added = upper.weight * (upper.anchor + upper.offset)
+    middle = total + added / 2
+    drift = above.total_low if middle > 0 else above.total_high
+    base, slope = middle * (2 * (total + drift) - middle), 2 * middle * added
+    if min(base, base + slope) < 0:
+        base = slope = 0.0
+    return Terms(0.0, 0.0, 0.0, base, 0.0, slope, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+@kernel
+def fill_terms(
+    runs: Floats,
+    pieces: int,
+    nodes: Ints,
+    moments: Floats,
+    drifts: Floats,
+    tail: Ints,
+    head: Ints,
+    most: Floats,
+    sampling: Sampling,
+    costed: bool,
+    terms: Floats,
+) -> None:
+    """The `Terms` of each edge. A row of `nodes` is a block, and the ranks of its two ends in `runs`."""
+    for e in range(tail.size):
+        a, b = nodes[tail[e], 0], nodes[head[e], 0]
+        core = look_up(runs, pieces, nodes[tail[e], 2], nodes[head[e], 1])
+        upper, above = load(moments, b), load_drift(drifts, b)
+        if most[e] == 0:
+            found = _left_out(core, upper, above)
+        elif core.units == 0:
+            found = Terms(
+                0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, sampling.cheapest if costed else 1.0, 0.0, 0.0
+            )
+        else:
+            found = _sampled(core, load(moments, a), upper, load_drift(drifts, a), above, sampling, costed)
+        for column in range(TERMS):
+            terms[e, column] = found[column]
+
+
+@inline_kernel
+def nearly_census(terms: Terms, most: float, price: float, sampling: Sampling) -> bool:
+    """Whether the best sample may outgrow the core, so that a fixed size would credit a negative variance."""
+    added = terms.weight_lower + terms.weight_upper
+    spread = terms.spread + terms.spread_lower + terms.spread_upper + terms.spread_both
+    outgrows = spread * (terms.weight + added) > sampling.rate * price * terms.cost * terms.weight**2
+    return sampling.fpc > 0 and added > 0 and most > terms.weight and outgrows
+
+
+@inline_kernel
+def corner(
+    terms: Terms, s: int, t: int, fewest: float, most: float, price: float, sampling: Sampling, census: bool
+) -> tuple[float, float]:
+    """The least variance + price · spending at shares s and t, and that spending."""
+    weight = terms.weight + s * terms.weight_lower + t * terms.weight_upper
+    spread = terms.spread + s * terms.spread_lower + t * terms.spread_upper + s * t * terms.spread_both
+    if most == 0:
+        return spread, 0.0
+    if census:
+        # At a fixed sampling fraction, too, the cost is linear in the weight and the spread.
+        cost = (terms.cost + min(terms.cost_lower, 0.0) + min(terms.cost_upper, 0.0)) * weight
+        smallest = fewest / (terms.weight + terms.weight_lower + terms.weight_upper)
+        fraction = min(max(math.sqrt(max(spread, 0.0) / (sampling.rate * price * cost)), smallest), 1.0)
+        return spread * (1 / (sampling.rate * fraction) - 1) + price * cost * fraction, cost * fraction
+    cost = terms.cost + s * terms.cost_lower + t * terms.cost_upper
+    size = best_size(spread * weight - terms.overlap, sampling.rate * price * cost, fewest, most)
+    answers = sampling.rate * size
+    variance = (spread * (weight - sampling.fpc * answers) - terms.overlap) / answers
+    return variance + price * cost * size, cost * size

@@ -1,0 +1,249 @@
+"""A frame, checked, sorted and summed once for any number of designs."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optistrat._arrays import Bools, Floats, Ints
+from optistrat._errors import InvalidDataError, OptistratError
+from optistrat._results import Notice
+from optistrat.boundaries._blocks import Blocks
+from optistrat.boundaries._models import Model
+from optistrat.boundaries._moments import WIDTH, Cells
+from optistrat.boundaries._problem import Sampling
+
+MISSING = ("error", "drop", "stratum")
+_LARGEST, _SMALLEST = 1e60, 1e-60
+"""Beyond these, squares times sizes and costs could leave the range of a double."""
+_SIZE_RANGE = (1e-30, 1e30)
+
+
+class Summary(NamedTuple):
+    """Of the study variable, over the rows of a group that have a value. Under a model, as expected."""
+
+    known: int
+    mean: float
+    variance: float
+
+
+@dataclass(frozen=True)
+class Group:
+    """Rows that are set aside from the search."""
+
+    rows: Bools
+    units: int
+    cost: float
+    summary: Summary
+
+
+class Frame:
+    """The arguments are those of `stratify`.
+
+    Rows with no value but a known study variable make one more cell, after the last distinct value, so
+    that the search allocates to them too. If their study variable is unknown they are the group `unknown`.
+    """
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        *,
+        study: ArrayLike | None = None,
+        model: Model | None = None,
+        cost: ArrayLike | None = None,
+        size: ArrayLike | None = None,
+        response_rate: float = 1.0,
+        certain: ArrayLike | None = None,
+        missing: str = "error",
+    ) -> None:
+        _check_options(study is not None and model is not None, response_rate, missing)
+        x = _column(values, "values")
+        flagged = np.zeros(x.size, np.bool_) if certain is None else _flags(certain, x.size)
+        blank = np.isnan(x)
+        if missing == "error":
+            _refuse(blank, "values", "is blank", "Fill it in, or set missing to 'drop' or 'stratum'.")
+        _refuse(np.abs(x) > _LARGEST, "values", "is infinite or beyond ±1e60", "Correct it, or rescale.")
+        self.notices: list[Notice] = []
+        self.dropped = blank & ~flagged & (missing == "drop")
+        self.cost = None if cost is None else _positive(cost, "cost", ~self.dropped)
+        self.size = None if size is None else _positive(size, "size", ~self.dropped)
+        self.y, self.noise = _study_variable(x, blank, study, model)
+        self.row_keys = x if self.size is None else x / np.where(self.dropped, 1, self.size)
+        self.valueless = blank & ~flagged & ~self.dropped
+        self.certain = self._group(flagged)
+        self.unknown = self._group(self.valueless) if np.isnan(self.y[self.valueless]).any() else None
+        self.has_missing_cell = self.unknown is None and bool(self.valueless.any())
+        searched = ~(flagged | self.dropped | (self.valueless & (self.unknown is not None)))
+        if (blank | flagged).all():
+            raise InvalidDataError(
+                "No row is left to stratify: every row is blank or certain. Add rows, or flag fewer.",
+                field="certain" if flagged.any() else "values",
+            )
+        self._sort(searched, response_rate)
+        self._add_up(searched | flagged)
+        self._warn(flagged)
+
+    def summarise(self, rows: Bools) -> Summary:
+        rows = rows & ~np.isnan(self.y)
+        return _summary(_pick(self.y, rows), None if self.noise is None else _pick(self.noise, rows))
+
+    def _group(self, rows: Bools) -> Group | None:
+        if not (units := int(np.count_nonzero(rows))):
+            return None
+        cost = units if self.cost is None else self.cost[rows].sum()
+        return Group(rows, units, float(cost), self.summarise(rows))
+
+    def _sort(self, rows: Bools, response_rate: float) -> None:
+        keys = _pick(self.row_keys, rows)
+        if self.has_missing_cell:
+            keys = np.where(np.isnan(keys), np.inf, keys)
+        plain = self.y is self.row_keys and self.cost is None
+        order = None if plain else np.flatnonzero(rows)[np.argsort(keys)]
+        keys = np.sort(keys) if order is None else np.where(self.valueless, np.inf, self.row_keys)[order]
+        edges = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1], [True]]))
+        keys = keys if edges.size > keys.size else keys[edges[:-1]]
+        details = np.empty((0, WIDTH)) if order is None else self._details(order, edges)
+        self.cells = Cells.of(edges.astype(np.float64), keys, details)
+        self.keys = keys[: keys.size - self.has_missing_cell]
+        self.blocks = Blocks(self.cells, self.keys)
+        costs = np.ones(1) if self.cost is None else _pick(self.cost, rows)
+        self.sampling = Sampling(float(response_rate), float(self.size is None), float(costs.min()))
+        self.dearest = float(costs.max())
+
+    def _details(self, order: Ints, edges: Ints) -> Floats:
+        """The `Moments` of each cell, from its rows in sorted order."""
+        units = np.diff(edges)
+
+        def total(values: Floats) -> Floats:
+            return values if units.size == order.size else np.add.reduceat(values, edges[:-1])
+
+        weight = np.ones(order.size) if self.size is None else self.size[order]
+        value = self.y[order] / weight
+        details = np.zeros((units.size, WIDTH))
+        details[:, 0], details[:, 1], details[:, 2] = units, total(weight), value[edges[:-1]]
+        if units.size < order.size:
+            value -= np.repeat(details[:, 2], units)
+            details[:, 3] = total(weight * value) / details[:, 1]
+            details[:, 4] = total(weight * (value - np.repeat(details[:, 3], units)) ** 2)
+        if self.noise is not None:
+            details[:, 5] = total(self.noise[order] / weight)
+            details[:, 6] = 0 if self.size is None else total(self.noise[order])
+        details[:, 7] = details[:, 1] if self.cost is None else total(weight * self.cost[order])
+        return details
+
+    def _add_up(self, covered: Bools) -> None:
+        """The figures of the rows that the variance covers."""
+        covered = covered & ~np.isnan(self.y)
+        y = _pick(self.y, covered)
+        self.whole = _summary(y, None if self.noise is None else _pick(self.noise, covered))
+        self.total = float(y.sum())
+        largest = max(y.max(), -y.min())
+        if 0 < largest < _SMALLEST:
+            raise InvalidDataError("Every value is below 1e-60 in size. Rescale the column.", field="values")
+        if y.min() < 0 and abs(self.total) < 1e-4 * np.abs(y).sum():
+            # Decimals that add up to zero, such as 0.1, 0.2 and -0.3, do not quite do so in binary.
+            self.total = math.fsum(y)
+            if abs(self.total) <= np.finfo(float).eps * np.abs(y).sum() / 2:
+                self.total = 0.0
+
+    def _warn(self, flagged: Bools) -> None:
+        if count := np.count_nonzero(self.dropped):
+            message = f"{count} row(s) with no value were dropped, the first being row {_row(self.dropped)}."
+            self.notices.append(Notice("rows_dropped", message))
+        if self.unknown is not None:
+            message = (
+                f"Nothing is known of the {self.unknown.units} row(s) of stratum 'missing'. They are sampled at "
+                "the overall rate, and left out of the variance and cv. Give a study column that covers them."
+            )
+            self.notices.append(Notice("missing_not_counted", message))
+        if (unknown := flagged & np.isnan(self.y)).any():
+            message = (
+                f"{np.count_nonzero(unknown)} certain row(s) have no value, the first being row {_row(unknown)}. "
+                "They are taken, but left out of the total behind the cv."
+            )
+            self.notices.append(Notice("missing_not_counted", message))
+
+
+def _check_options(study_and_model: bool, response_rate: float, missing: str) -> None:
+    if study_and_model:
+        raise OptistratError("Give study or model, not both.", field="model")
+    if not 1e-6 <= response_rate <= 1:
+        raise OptistratError(
+            f"response_rate must lie from 1e-6 to 1, not {response_rate}.", field="response_rate"
+        )
+    if missing not in MISSING:
+        raise OptistratError(
+            f"missing must be one of {', '.join(MISSING)}, not {missing!r}.", field="missing"
+        )
+
+
+def _column(values: ArrayLike, field: str, rows: int | None = None) -> Floats:
+    try:
+        column = np.asarray(values, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InvalidDataError(f"{field} must hold numbers: {error}.", field=field) from None
+    if column.ndim != 1 or rows not in (None, column.size):
+        raise OptistratError(f"{field} must have one number for each row of the frame.", field=field)
+    return column
+
+
+def _flags(values: ArrayLike, rows: int) -> Bools:
+    column = _column(values, "certain", rows)
+    _refuse((column != 0) & (column != 1), "certain", "is not a flag", "Use true and false, or 1 and 0.")
+    return column.astype(np.bool_)
+
+
+def _positive(values: ArrayLike, field: str, needed: Bools) -> Floats:
+    column = _column(values, field, needed.size)
+    _refuse(needed & np.isnan(column), field, "is blank", "Fill it in.")
+    _refuse(needed & (column <= 0), field, "is not above zero", f"Give every row a positive {field}.")
+    low, high = _SIZE_RANGE
+    _refuse(needed & ((column < low) | (column > high)), field, "is outside 1e-30 to 1e30", "Rescale it.")
+    return column
+
+
+def _study_variable(
+    x: Floats, blank: Bools, study: ArrayLike | None, model: Model | None
+) -> tuple[Floats, Floats | None]:
+    """Each row's value, or its mean and variance under the model. NaN where it is unknown."""
+    if study is not None:
+        y = _column(study, "study", x.size)
+        _refuse(np.isnan(y) & ~blank, "study", "is blank", "Fill it in, or use a model instead.")
+        _refuse(np.abs(y) > _LARGEST, "study", "is infinite or beyond ±1e60", "Correct it, or rescale.")
+        return y, None
+    if model is None or blank.all():
+        return x, None
+    y, noise = np.full((2, x.size), np.nan)
+    with np.errstate(all="ignore"):
+        y[~blank], noise[~blank] = model._moments(x[~blank])
+    sound = (np.abs(y) <= _LARGEST) & (noise >= 0) & (noise <= _LARGEST**2)
+    remedy = "A power needs values above zero; correct the row, or change the model."
+    _refuse(~sound & ~blank, "values", "gives the model no usable mean or variance", remedy)
+    return y, noise
+
+
+def _summary(y: Floats, noise: Floats | None) -> Summary:
+    if not y.size:
+        return Summary(0, math.nan, math.nan)
+    # Measured from one of its own values, a tight group far from zero keeps its digits.
+    centred = y - y[0]
+    offset = centred.mean()
+    centred -= offset
+    variance = np.square(centred, out=centred).sum() / max(y.size - 1, 1)
+    return Summary(y.size, float(y[0] + offset), float(variance + (0 if noise is None else noise.mean())))
+
+
+def _pick(column: Floats, rows: Bools) -> Floats:
+    return column if rows.all() else column[rows]
+
+
+def _row(rows: Bools) -> int:
+    return int(np.argmax(rows)) + 1
+
+
+def _refuse(rows: Bools, field: str, fault: str, remedy: str) -> None:
+    if count := np.count_nonzero(rows):
+        others = f" (and {count - 1} more)" if count > 1 else ""
+        raise InvalidDataError(f"Row {_row(rows)}{others} {fault}. {remedy}", field=field)

@@ -1,0 +1,144 @@
+"""The last step of a search: list the designs whose bound still lets them win, once every cut is single."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optistrat._arrays import Bools, Floats, Ints
+from optistrat.boundaries._bounds import Terms
+from optistrat.boundaries._graph import spread_out
+from optistrat.boundaries._problem import TIE, Designs
+from optistrat.boundaries._relaxation import Relaxation, Sweep
+
+_SHRINK = 0.6
+_MOST_SHRINKS = 60
+
+
+class _Steps(NamedTuple):
+    """The ways to go on from a node. `detour` is how much longer than the shortest each makes the path."""
+
+    edge: Ints
+    detour: Floats
+    size: Floats
+    variance: Floats
+    spent: Floats
+
+
+class Listing:
+    """The paths that are at most `room` longer than the shortest, and about `most` of them.
+
+    If there are more, `room` shrinks and `complete` turns false. Every path within `room` is still listed.
+    """
+
+    def __init__(self, relaxation: Relaxation, sweep: Sweep, after: Floats, room: float, most: int) -> None:
+        self.room, self.complete = room, True
+        self._relaxation, self._graph, self._price, self._most = (
+            relaxation,
+            relaxation.graph,
+            sweep.price,
+            most,
+        )
+        onward = sweep.lengths[:, 0, 0] + after[self._graph.head, 0]
+        self._edges = np.flatnonzero(sweep.before[self._graph.tail, 0] + onward <= sweep.length + room)
+        self._detours = np.maximum(onward[self._edges] - after[self._graph.tail[self._edges], 0], 0)
+        self._lengths = sweep.lengths[self._edges, 0, 0]
+
+    def cuts(self) -> Ints:
+        """One row for each path."""
+        unused = np.zeros(self._edges.size)
+        steps = _Steps(self._edges, self._detours, unused, unused, unused)
+        return self._cuts_of(steps, self._walk(steps, None))
+
+    def designs(self, budget: float) -> Designs:
+        """Every path with each of its allocations within the budget, less those that another one beats."""
+        steps = self._sized_steps()
+        taken = self._walk(steps, budget)
+        variance, spent = steps.variance[taken].sum(axis=1), steps.spent[taken].sum(axis=1)
+        return Designs(self._cuts_of(steps, taken), steps.size[taken], variance, spent)
+
+    def _cuts_of(self, steps: _Steps, taken: Ints) -> Ints:
+        return np.pad(self._graph.first[self._graph.head[steps.edge[taken]]], ((0, 0), (1, 0)))
+
+    def _shrink(self) -> None:
+        self.room, self.complete = self.room * _SHRINK, False
+
+    def _sized_steps(self) -> _Steps:
+        """One step for each sample size of each edge that fits in the room."""
+        relaxation, (rate, fpc, _) = self._relaxation, self._relaxation.problem.sampling
+        terms = Terms(*relaxation.terms[self._edges].T)
+        fewest, most = relaxation.fewest[self._edges], relaxation.most[self._edges]
+        weight, spread, overlap, cost = map(
+            np.asarray, (terms.weight, terms.spread, terms.overlap, terms.cost)
+        )
+        gain, price = np.maximum(spread * weight - overlap, 0) / rate, self._price * cost
+        for _ in range(_MOST_SHRINKS):
+            # The sizes m with gain / m + price · m ≤ reach lie between the roots of a quadratic.
+            reach = (self._lengths + fpc * spread + self.room - self._detours) * (1 + TIE)
+            with np.errstate(all="ignore"):
+                root = reach * (1 + np.sqrt(1 - 4 * (gain / reach) * (price / reach))) / 2
+                low, high = np.fmax(np.floor(gain / root), fewest), np.fmin(np.ceil(root / price), most)
+            counts = np.where(self._detours <= self.room, np.maximum(high - low + 1, 1), 0).astype(np.int64)
+            if counts.sum() <= 4 * max(self._most, self._edges.size):
+                break
+            self._shrink()
+        else:
+            counts, self.room = np.minimum(counts, 4), 0.0
+        edge, place = spread_out(counts)
+        size = np.minimum(low[edge] + place, most[edge])
+        units, drawn = np.maximum(weight[edge], 1), np.maximum(size, 1)
+        variance = gain[edge] * ((units - fpc * rate * size) / (units * drawn))
+        variance = np.where(size > 0, variance, spread[edge])
+        detour = self._detours[edge] + np.maximum(variance + price[edge] * size - self._lengths[edge], 0)
+        return _Steps(self._edges[edge], detour, size, variance, cost[edge] * size)
+
+    def _walk(self, steps: _Steps, budget: float | None) -> Ints:
+        """The steps of each path, found a layer at a time. A budget also drops the paths that are beaten."""
+        # One sorted key finds, for any node, its steps up to any detour.
+        unit = 4 * self.room or 1.0
+        key = self._graph.tail[steps.edge] + np.minimum(steps.detour, unit / 2) / unit
+        order = np.argsort(key, kind="stable")
+        key = key[order]
+        node, (detour, variance, spent) = np.zeros(1, np.int64), np.zeros((3, 1))
+        trail = []
+        for _ in self._relaxation.problem.least:
+            start = np.searchsorted(key, node)
+            parent, place = spread_out(self._fitting(key, node, detour, start, unit))
+            step = order[start[parent] + place]
+            node, detour = self._graph.head[steps.edge[step]], detour[parent] + steps.detour[step]
+            if budget is not None:
+                variance, spent = variance[parent] + steps.variance[step], spent[parent] + steps.spent[step]
+                kept = _unbeaten(node, variance, spent) & (spent <= budget * (1 + TIE))
+                parent, step, node, detour, variance, spent = (
+                    each[kept] for each in (parent, step, node, detour, variance, spent)
+                )
+            trail.append((parent, step))
+        path, columns = np.arange(node.size), []
+        for parent, step in reversed(trail):
+            columns.append(step[path])
+            path = parent[path]
+        return np.stack(columns[::-1], axis=1)
+
+    def _fitting(self, key: Floats, node: Ints, detour: Floats, start: Ints, unit: float) -> Ints:
+        """How many steps each partial path may take."""
+        for _ in range(_MOST_SHRINKS):
+            reach = node + (self.room - detour) / unit + 1e-9
+            counts = np.maximum(np.searchsorted(key, reach, side="right") - start, 0)
+            if counts.sum() <= self._most:
+                return counts
+            self._shrink()
+        self.room = 0.0
+        return np.diff(np.minimum(np.cumsum(counts), self._most), prepend=0)
+
+
+def _unbeaten(node: Ints, variance: Floats, spent: Floats) -> Bools:
+    """Whether no other way to the same node spends no more for clearly less variance."""
+    by_variance = np.argsort(variance, kind="stable")
+    rank = np.empty_like(by_variance)
+    rank[by_variance] = np.arange(node.size)
+    order = np.lexsort((rank, spent, node))
+    # Lowering each node's ranks below those of the node before restarts the running minimum.
+    drop = node[order] * node.size
+    best = variance[by_variance[np.minimum.accumulate(rank[order] - drop) + drop]]
+    unbeaten = np.empty(node.size, np.bool_)
+    unbeaten[order] = variance[order] <= best * (1 + TIE)
+    return unbeaten

@@ -1,0 +1,128 @@
+"""What proportional or equal allocation allows a stratum's sample to be.
+
+Both give a stratum the quota scale × share, held between its minimum and its size, and round it up if its
+remainder passes a threshold. The scale and threshold depend on every stratum at once. Once they are confined
+to a box, though, each stratum's sample is confined by its own size alone, and shortest paths apply again.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from optistrat._arrays import Bools, Floats
+from optistrat.boundaries._graph import Graph
+from optistrat.boundaries._problem import Problem
+from optistrat.boundaries._relaxation import shortest_through
+
+_SLACK = 1e-7
+"""In units of sample: more than the rounding error of a quota."""
+_FINEST = 2e-3
+"""In units of sample: a box that moves a quota by less is not worth halving."""
+
+
+class Span(NamedTuple):
+    low: float
+    high: float
+
+
+class Allowed(NamedTuple):
+    """By edge: whether a design of the box can use it, and with what sample."""
+
+    edges: Bools
+    fewest: Floats
+    most: Floats
+
+
+@dataclass(frozen=True)
+class Pattern:
+    problem: Problem
+    shares_below: Floats | None
+    """The weight below each cut; None when every stratum has one share."""
+    scale: Span
+    threshold: Span
+    n: Span
+
+    @classmethod
+    def widest(cls, problem: Problem, n: Span) -> Self:
+        if problem.allocation == "equal":
+            return cls(problem, None, Span(problem.least.max(), n.high), Span(0, 1), n)
+        cells, shares, top = problem.cells, problem.cells.below, 1.0
+        if not problem.sampling.fpc:
+            weights = cells.details[:, 1]
+            shares, top = np.append(0, np.cumsum(weights)), np.max(cells.details[:, 0] / weights)
+        # The remainders add up to the number rounded up, so the threshold is never near 0 or 1.
+        margin = 1 / max(np.count_nonzero(problem.least), 2)
+        return cls(problem, shares, Span(1 / shares[-1], top), Span(margin, 1 - margin), n)
+
+    @property
+    def total(self) -> float:
+        below = self.shares_below
+        return float(np.count_nonzero(self.problem.least) if below is None else below[-1])
+
+    def narrowed(self, graph: Graph, n: Span) -> tuple[Self, Allowed]:
+        """Shrink the box to where the quotas of some path of `graph` can add up to `n`."""
+        least = self.problem.least[graph.nodes.layer[graph.tail]]
+        units, shares = graph.extent(self.problem.cells.below), self._shares(graph, least)
+        sizes = np.maximum(units[0], least), np.where(least > 0, units[1], 0)
+        # A quota is scale × share, plus what its bounds add or take away.
+        raised = [np.maximum(least - self.scale[end] * shares[end], 0) for end in (0, 1)]
+        capped = [np.maximum(self.scale[end] * shares[end] - sizes[1 - end], 0) for end in (0, 1)]
+        if self.shares_below is self.problem.cells.below:
+            capped[1] = np.where(least > 0, 0, capped[1])
+        added_low = shortest_through(graph, raised[1] - capped[1]) - _SLACK
+        added_high = -shortest_through(graph, capped[0] - raised[0]) + _SLACK
+        n, total = _within(self.n, *n), self.total
+        edges = (self.scale.low * total + added_low <= n.high) & (
+            self.scale.high * total + added_high >= n.low
+        )
+        low, high = added_low[edges].min(initial=math.inf), added_high[edges].max(initial=-math.inf)
+        scale = _within(self.scale, (n.low - high) / total, (n.high - low) / total)
+        n = _within(n, np.ceil(scale.low * total + low), np.floor(scale.high * total + high))
+        if scale.low > scale.high or n.low > n.high:
+            return self, Allowed(np.zeros_like(edges), least, least)
+        quotas = [np.minimum(np.maximum(scale[end] * shares[end], least), sizes[end]) for end in (0, 1)]
+        fewest = np.maximum(np.floor(quotas[0] + _SLACK), np.ceil(quotas[0] - self.threshold.high - _SLACK))
+        most = np.minimum(np.ceil(quotas[1] - _SLACK), np.floor(quotas[1] + 1 - self.threshold.low + _SLACK))
+        return replace(self, scale=scale, n=n), Allowed(edges, fewest, most)
+
+    def _shares(self, graph: Graph, least: Floats) -> tuple[Floats, Floats]:
+        if self.shares_below is None:
+            return np.minimum(least, 1), np.minimum(least, 1)
+        low, high = graph.extent(self.shares_below)
+        error = 0 if self.problem.sampling.fpc else self.total * self.shares_below.size * np.finfo(float).eps
+        return np.maximum(low - error, 0), high + error
+
+    @property
+    def _scale_play(self) -> float:
+        """How far the range of the scale moves a typical quota."""
+        return (self.scale.high - self.scale.low) * self.total / self.problem.least.size
+
+    def is_coarser_than(self, graph: Graph) -> bool:
+        """Whether the box leaves the quotas more play than the blocks do."""
+        if self.shares_below is None:
+            return True
+        widths = self.shares_below[graph.last] - self.shares_below[graph.first]
+        play = max(self._scale_play, self.threshold.high - self.threshold.low)
+        return bool(play > self.scale.low * widths.mean())
+
+    def halves(self) -> list[Self]:
+        """Two boxes that cover this one, or none if that would gain nothing."""
+        (low, high), (lowest, highest) = self.scale, self.threshold
+        middle = math.sqrt(low * high)
+        if self.shares_below is None:
+            # Equal quotas have equal remainders, so only the whole part of the scale matters.
+            if math.ceil(high) - math.floor(low) <= 1:
+                return []
+            middle = min(max(round(middle), math.floor(low) + 1), math.ceil(high) - 1)
+        elif max(self._scale_play, highest - lowest) < _FINEST:
+            return []
+        elif self._scale_play < highest - lowest:
+            middle = (lowest + highest) / 2
+            return [replace(self, threshold=half) for half in (Span(lowest, middle), Span(middle, highest))]
+        return [replace(self, scale=half) for half in (Span(low, middle), Span(middle, high))]
+
+
+def _within(span: Span, low: float, high: float) -> Span:
+    return Span(max(span.low, low), min(span.high, high))

@@ -1,0 +1,100 @@
+"""What the search is asked, and what it answers."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from optistrat._arrays import Floats, Ints
+from optistrat.boundaries._blocks import Blocks
+from optistrat.boundaries._moments import Cells
+
+TIE = 1e-12
+"""Figures closer than this, relatively, are equal."""
+
+
+class Sampling(NamedTuple):
+    """With m units drawn, a stratum's variance is (spread · (weight − fpc · rate · m) − overlap) / (rate · m).
+
+    Its spread is N·S² under simple random sampling, and the weighted sum of squares under PPS.
+    """
+
+    rate: float
+    fpc: float
+    """1 for simple random sampling, 0 for PPS with replacement."""
+    cheapest: float
+    """The least cost of a unit."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A design is a path of cuts from 0 to the number of cells, with a sample size for each step."""
+
+    blocks: Blocks
+    ranges: tuple[tuple[int, int], ...]
+    """The first and last place open to each cut, the two ends included."""
+    least: Floats
+    """Each stratum's least sample and size. A first stratum with 0 is not sampled, and costs its bias²."""
+    sampling: Sampling
+    allocation: str
+    costed: bool
+    """Whether a sample spends its expected cost, rather than its number of units."""
+
+    @property
+    def cells(self) -> Cells:
+        return self.blocks.cells
+
+    def lowest_cuts(self) -> Ints | None:
+        """The lowest cuts that leave every stratum its least size, if any do."""
+        below, cuts = self.cells.below, [0]
+        for least, (first, last) in zip(self.least, self.ranges[1:], strict=True):
+            cuts.append(max(first, int(np.searchsorted(below, below[cuts[-1]] + least))))
+            if cuts[-1] > last:
+                return None
+        return np.array(cuts)
+
+    def variance_ceiling(self) -> float:
+        """More than the variance and squared bias of any design."""
+        whole = self.cells.whole
+        about_zero = whole.weight * (whole.anchor + whole.offset) ** 2 if self.least[0] == 0 else 0
+        return float(4 * whole.weight * (whole.squares + whole.noise + about_zero) / self.sampling.rate)
+
+
+class Goal(NamedTuple):
+    """Spend from `low` to `high`: for the least variance, or as little as reaches a `target` variance."""
+
+    low: float
+    high: float
+    target: float = math.nan
+
+    @property
+    def has_target(self) -> bool:
+        return not math.isnan(self.target)
+
+
+class Designs(NamedTuple):
+    """One design to a row. The variance includes any squared bias, and is infinite if the goal is missed."""
+
+    cuts: Ints
+    sizes: Floats
+    variance: Floats
+    spent: Floats
+
+
+@dataclass(frozen=True)
+class Design:
+    cuts: Ints
+    sizes: Floats
+    variance: float
+    spent: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    design: Design | None
+    bound: float
+    """On the variance, or with a target on what is spent."""
+    proven: bool
+    """That the design is the best, or that there is none."""
+    timed_out: bool

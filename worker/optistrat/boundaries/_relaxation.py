@@ -1,0 +1,135 @@
+"""Shortest paths through the graph when spending has a price instead of a limit.
+
+For any price, the length of a path less price × limit is a lower bound on the variance of every design
+that follows the path and keeps the limit (a Lagrangian bound).
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from optistrat._arrays import Floats, Ints
+from optistrat._jit import kernel
+from optistrat.boundaries._bounds import TERMS, corner, fill_terms, load_terms, nearly_census
+from optistrat.boundaries._graph import Graph
+from optistrat.boundaries._moments import WIDTH
+from optistrat.boundaries._problem import Problem, Sampling
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A forward pass. Each node has two states: its cut at the bottom of the block, and at the top."""
+
+    price: float
+    lengths: Floats
+    """By edge, state of its tail, and state of its head."""
+    before: Floats
+    """By node and state: the shortest way from the source."""
+    spent: float
+    """By the shortest path."""
+    cuts: Ints
+
+    @property
+    def length(self) -> float:
+        return float(self.before[-1, 0])
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    problem: Problem
+    graph: Graph
+    fewest: Floats
+    """The least sample of each edge."""
+    most: Floats
+    terms: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, graph: Graph, fewest: Floats, most: Floats) -> Self:
+        cuts, ranks = np.unique([graph.first, graph.last], return_inverse=True)
+        runs = problem.cells.run_table(cuts).reshape(-1, WIDTH)
+        nodes = np.stack([graph.nodes.block, *ranks], axis=1)
+        terms = np.empty((graph.size, TERMS))
+        blocks, ends = problem.blocks, (graph.tail, graph.head)
+        sampling = problem.sampling, problem.costed
+        fill_terms(runs, cuts.size - 1, nodes, blocks.moments, blocks.drifts, *ends, most, *sampling, terms)
+        return cls(problem, graph, fewest, most, terms)
+
+    def sweep(self, price: float) -> Sweep:
+        graph, count = self.graph, self.graph.nodes.layer.size
+        lengths, before = np.empty((graph.size, 2, 2)), np.full((count, 2), np.inf)
+        spent, previous = np.zeros((count, 2)), np.zeros((count, 2), np.int64)
+        edges = graph.tail, graph.head, self.terms, self.fewest, self.most
+        _forward(*edges, price, self.problem.sampling, lengths, before, spent, previous)
+        states = [2 * (count - 1)]
+        for _ in self.problem.least:
+            states.append(previous.item(states[-1]))
+        node, top = np.divmod(states[::-1], 2)
+        block = graph.nodes.block[node]
+        cuts = np.where(top, graph.blocks.last[block], graph.blocks.first[block])
+        return Sweep(price, lengths, before, float(spent[-1, 0]), cuts)
+
+    def look_back(self, sweep: Sweep) -> tuple[Floats, Floats]:
+        """The shortest way to the sink from each node and state, and the shortest path through each edge."""
+        after, through = np.full_like(sweep.before, np.inf), np.empty(self.graph.size)
+        _backward(self.graph.tail, self.graph.head, sweep.lengths, sweep.before, after, through)
+        return after, through
+
+
+def shortest_through(graph: Graph, lengths: Floats) -> Floats:
+    """The shortest path through each edge, for plain lengths."""
+    before, after = np.full((2, graph.nodes.layer.size), np.inf)
+    _both_ways(graph.tail, graph.head, lengths, before, after)
+    return before[graph.tail] + lengths + after[graph.head]
+
+
+@kernel
+def _forward(
+    tail: Ints,
+    head: Ints,
+    terms: Floats,
+    fewest: Floats,
+    most: Floats,
+    price: float,
+    sampling: Sampling,
+    lengths: Floats,
+    before: Floats,
+    spent: Floats,
+    previous: Ints,
+) -> None:
+    before[0, 0] = before[0, 1] = 0.0
+    for e in range(tail.size):
+        a, b, edge = tail[e], head[e], load_terms(terms, e)
+        census = nearly_census(edge, most[e], price, sampling)
+        for start in range(2):
+            for end in range(2):
+                length, spending = corner(edge, 1 - start, end, fewest[e], most[e], price, sampling, census)
+                lengths[e, start, end] = length
+                if before[a, start] + length < before[b, end]:
+                    before[b, end] = before[a, start] + length
+                    spent[b, end] = spent[a, start] + spending
+                    previous[b, end] = 2 * a + start
+
+
+@kernel
+def _backward(
+    tail: Ints, head: Ints, lengths: Floats, before: Floats, after: Floats, through: Floats
+) -> None:
+    after[-1, 0] = after[-1, 1] = 0.0
+    for e in range(tail.size - 1, -1, -1):
+        a, b, shortest = tail[e], head[e], math.inf
+        for start in range(2):
+            onward = min(lengths[e, start, 0] + after[b, 0], lengths[e, start, 1] + after[b, 1])
+            after[a, start] = min(after[a, start], onward)
+            shortest = min(shortest, before[a, start] + onward)
+        through[e] = shortest
+
+
+@kernel
+def _both_ways(tail: Ints, head: Ints, lengths: Floats, before: Floats, after: Floats) -> None:
+    before[0] = after[-1] = 0.0
+    for e in range(tail.size):
+        before[head[e]] = min(before[head[e]], before[tail[e]] + lengths[e])
+    for e in range(tail.size - 1, -1, -1):
+        after[tail[e]] = min(after[tail[e]], after[head[e]] + lengths[e])
