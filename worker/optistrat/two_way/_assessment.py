@@ -29,7 +29,7 @@ def assess(design: Design, values: ArrayLike) -> Assessment:
     """The true total, its Horvitz-Thompson estimate, the exact variance and its Sen-Yates-Grundy estimate.
 
     `values` has one entry for each unit of the population, sorted by the cells of `design`. The
-    formulas are those of section 6 of the report, summed by cell.
+    formulas are those of section 6 of the dissertation, summed by cell.
 
     >>> from optistrat.two_way import draw
     >>> result = assess(draw([[1, 1], [1, 1]], 2, seed=1).two_way, [1, 2, 3, 8])

@@ -83,7 +83,7 @@ def draw(
     proportional share. One such matrix is chosen, and then a simple random sample in each cell. With
     `weighting="uniform"` all matrices are equally likely; with `"srs"` all samples are.
 
-    The design is that of the report "Deep Stratification" (T/110, 1988), whose program lists every
+    The design is from a dissertation on deep stratification (T/110, 1988), whose program lists every
     matrix. Here the count, the probabilities and the draw come from sweeps over the cells, with the
     column sums so far as the state. One-way stratification by rows, and by columns, comes with it.
 

@@ -18,7 +18,7 @@ def matrices(
 ) -> Iterator[Ints]:
     """List the admissible matrices lazily. The arguments are those of `draw`.
 
-    The order is that of section 3 of the report: ascending by the vector of row totals, and then by
+    The order is that of section 3 of the dissertation: ascending by the row totals, and then by
     the cells read row by row. The wait for the next matrix does not depend on how many there are.
 
     >>> [matrix.tolist() for matrix in matrices([[5, 5], [5, 5]], 2)]
