@@ -2,19 +2,24 @@
 
 import difflib
 import functools
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from optistrat import InvalidDataError, OptistratError
 from optistrat._arrays import Bools, Floats, Ints
+from optistrat_worker.tables import _cells
+from optistrat_worker.tables._messages import quoted
 
 _TRUE = ("1", "true", "t", "yes", "y")
 _FALSE = ("0", "false", "f", "no", "n")
+_FEW_NAMES = 1_000  # Labels are stored as an Enum up to here: every stored chunk repeats the names.
+_QUOTED_CHARACTERS = 80
 
 
 @dataclass(frozen=True)
@@ -30,9 +35,9 @@ class ColumnInfo:
 
 @dataclass(frozen=True)
 class Column:
-    """`load` returns the cells: a frame with `value` (Int64, Float64 or String; null where blank).
+    """`load` returns the cells: a frame with `value` (Int64, Float64, String or Enum; null where blank).
 
-    Any further column of that frame is stored, sliced and gathered along with it.
+    Any further column of that frame (see `_cells`) is stored, sliced and gathered along with it.
     """
 
     info: ColumnInfo
@@ -41,13 +46,13 @@ class Column:
     """Table id and slot of a stored column, which the store copies rather than writes again."""
 
     @classmethod
-    def of(cls, name: str, cells: pl.DataFrame) -> "Column":
+    def of(cls, name: str, cells: pl.DataFrame, *, text_row: int | None = None) -> "Column":
+        """`text_row` (from 0) is the first cell that is not a number, if the caller knows it."""
         values = cells["value"]
-        if values.dtype != pl.String:
+        if values.dtype.is_numeric():
             return cls(ColumnInfo(name, "number", values.null_count()), lambda: cells)
-        is_text = values.is_not_null() & ~values.cast(pl.Float64, strict=False).is_finite().fill_null(False)
-        row = is_text.arg_max() if is_text.any() else None
-        first_text = None if row is None else (row + 1, values[row][:80])
+        row = _cells.first_text_row(values) if text_row is None else text_row
+        first_text = None if row is None else (row + 1, values[row][:_QUOTED_CHARACTERS])
         return cls(ColumnInfo(name, "text", values.null_count(), first_text), lambda: cells)
 
 
@@ -75,7 +80,7 @@ class Table:
 
     @classmethod
     def of(cls, columns: Mapping[str, Values]) -> "Table":
-        """A table of computed values. NaN and None become blanks."""
+        """A table of computed values. NaN, infinity and None become blanks."""
         series = {name: _series(values) for name, values in columns.items()}
         rows = len(next(iter(series.values())))
         return cls([Column.of(name, cells.to_frame("value")) for name, cells in series.items()], rows)
@@ -84,7 +89,7 @@ class Table:
         """The column called `name`, or else the only one that differs from it in letter case alone."""
         if name in self.columns:
             return name
-        alike = [known for known in self.columns if known.casefold() == name.strip().casefold()]
+        alike = [known for known in self.columns if _folded(known) == _folded(name)]
         return alike[0] if len(alike) == 1 else None
 
     def column(self, name: str) -> Column:
@@ -113,15 +118,15 @@ class Table:
         values = self.column(name).load()["value"]
         if not blanks:
             self._refuse_blanks(name, values, remedy)
-        return values.cast(pl.Float64).to_numpy()
+        return (values.cast(pl.Float64) if values.dtype.is_numeric() else _cells.as_floats(values)).to_numpy()
 
     def flags(self, name: str) -> Bools:
         """A column of 1/0, true/false or yes/no. A blank is false."""
-        text = self._text(name).str.to_lowercase().fill_null("0")
+        text = _cells.as_labels(self.column(name).load()).str.to_lowercase().fill_null("0")
         if (unclear := ~text.is_in(_TRUE + _FALSE)).any():
             row = unclear.arg_true()[0]
             raise InvalidDataError(
-                f"Column {name!r} must hold flags, but row {row + 1} holds {text[row]!r}. "
+                f"Column {name!r} must hold flags, but row {row + 1} holds {quoted(text[row])}. "
                 "Use 1/0, true/false or yes/no."
             )
         return text.is_in(_TRUE).to_numpy()
@@ -134,11 +139,12 @@ class Table:
     def texts(self, name: str) -> list[str]:
         """Each row's label, for a small table such as one of strata."""
         labels = self.labels(name)
-        return [labels.names[code] for code in labels.codes]
+        return [labels.names[code] for code in labels.codes.tolist()]
 
     def take(self, rows: Ints) -> "Table":
         """The given rows (from 0), with every column."""
-        columns = [Column.of(name, column.load()[rows]) for name, column in self.columns.items()]
+        index = pl.Series(rows, dtype=pl.get_index_type())
+        columns = [Column.of(name, column.load()[index]) for name, column in self.columns.items()]
         return Table(columns, len(rows), field=self.field)
 
     def with_columns(self, columns: Mapping[str, Values]) -> "Table":
@@ -149,20 +155,10 @@ class Table:
         kept = [column for name, column in self.columns.items() if name not in columns]
         return Table([*kept, *added.columns.values()], self.rows, field=self.field)
 
-    def _text(self, name: str) -> pl.Series:
-        return _as_label(self.column(name).load()["value"])
-
     def _labels(self, name: str) -> Labels:
-        values = self.column(name).load()["value"]
-        self._refuse_blanks(name, values, "Give every row a label.")
-        distinct = values.unique().sort()
-        if values.dtype == pl.String:
-            text = pl.col("value")
-            distinct = distinct.to_frame().sort(text.cast(pl.Float64, strict=False), text, nulls_last=True)[
-                "value"
-            ]
-        codes = values.replace_strict(distinct, pl.Series(np.arange(len(distinct))), return_dtype=pl.Int64)
-        return Labels(codes.to_numpy(), _as_label(distinct).to_list())
+        cells = self.column(name).load()
+        self._refuse_blanks(name, cells["value"], "Give every row a label.")
+        return Labels(*_cells.coded_labels(cells))
 
     def _refuse_blanks(self, name: str, values: pl.Series, remedy: str) -> None:
         if count := values.null_count():
@@ -171,21 +167,30 @@ class Table:
             raise InvalidDataError(f"Column {name!r} is blank in row {row}{others}. {remedy}")
 
 
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).strip().casefold()
+
+
 def _series(values: Values) -> pl.Series:
     if isinstance(values, Labels):
-        return pl.Series(values.names, dtype=pl.String).gather(values.codes)
+        few = len(values.names) <= _FEW_NAMES
+        dtype = pl.Enum(list(dict.fromkeys(values.names))) if few else pl.String()
+        return pl.Series(values.names, dtype=dtype).gather(values.codes)
     series = pl.Series(values, strict=False)
     if series.dtype.is_float():
-        return series.cast(pl.Float64).fill_nan(None)
+        finite = series.is_finite()
+        return (series if finite.all() else _cells.keep(series, finite)).cast(pl.Float64)
     return series if series.dtype == pl.String else series.cast(pl.Int64)
-
-
-def _as_label(values: pl.Series) -> pl.Series:
-    text = values.cast(pl.String)
-    return text.str.strip_suffix(".0") if values.dtype.is_float() else text
 
 
 def _cross(outer: Labels, inner: Labels) -> Labels:
     width = len(inner.names)
-    pairs, codes = np.unique(outer.codes * width + inner.codes, return_inverse=True)
-    return Labels(codes, [f"{outer.names[pair // width]} / {inner.names[pair % width]}" for pair in pairs])
+    codes, pairs = _cells.renumber(outer.codes * width + inner.codes, len(outer.names) * width)
+    names = [f"{outer.names[pair // width]} / {inner.names[pair % width]}" for pair in pairs.tolist()]
+    if len(set(names)) < len(names):
+        [(twice, _)] = Counter(names).most_common(1)
+        raise InvalidDataError(
+            f"Two different combinations of the crossed columns both get the label {twice!r}. "
+            "Take the ' / ' out of their cells."
+        )
+    return Labels(codes, names)

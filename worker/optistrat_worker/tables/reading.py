@@ -1,46 +1,61 @@
 """From a user's file, or a table written into a request, to a `Table`."""
 
-from dataclasses import dataclass
+import json
+import re
 from pathlib import Path
-from typing import Any
 
-import polars as pl
-
-from optistrat import InvalidDataError
+from optistrat import InvalidDataError, TooLargeError
 from optistrat_worker.limits import Limits
-from optistrat_worker.tables.model import Column, Table
+from optistrat_worker.tables._decoding import TextFile, is_gzipped, text_file, unpacked_start
+from optistrat_worker.tables._delimited import read_delimited
+from optistrat_worker.tables._formats import Format, detect
+from optistrat_worker.tables._inline import read_inline
+from optistrat_worker.tables._isolation import read_apart
+from optistrat_worker.tables._options import ReadOptions, allow_only, checked
+from optistrat_worker.tables.model import Table
 
+__all__ = ["ReadOptions", "read_inline", "read_table"]
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """Settles what a file leaves ambiguous."""
-
-    sheet: str | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
+_JSON = re.compile(r'\s*(?:\[\s*(?:\{\s*["}]|\]\s*$)|\{\s*"[^"]*"\s*:)')
+_OPTIONS = {
+    Format.TEXT: ("encoding", "separator", "decimal", "duplicates"),
+    Format.XLSX: ("sheet", "decimal", "duplicates"),
+    Format.PARQUET: ("duplicates",),
+}
+_STATISTICAL_OPTIONS = ("encoding", "duplicates")
 
 
 def read_table(path: Path, options: ReadOptions, limits: Limits) -> Table:
+    """Read a file of any format in docs/files.md. Whatever it holds, only `OptistratError` is raised."""
+    options = checked(options)
+    file_format = detect(unpacked_start(path))
+    allow_only(options, file_format.value, *_OPTIONS.get(file_format, _STATISTICAL_OPTIONS))
+    if file_format is not Format.TEXT:
+        if is_gzipped(path):
+            raise InvalidDataError(
+                f"The gzip file holds {file_format.value}. Only text may be packed: unpack it."
+            )
+        return read_apart(path, file_format, options, limits)
+    file = text_file(path, options.encoding, limits)
+    with file.open() as stream:
+        is_json = _JSON.match(stream.read(1024))
+    return _read_json(file, options, limits) if is_json else read_delimited(file, options, limits)
+
+
+def _read_json(file: TextFile, options: ReadOptions, limits: Limits) -> Table:
+    allow_only(options, "JSON", "encoding")
+    if file.size > limits.request_bytes:
+        raise TooLargeError(
+            f"A table in JSON may have {limits.request_bytes:,} bytes. Save it as CSV or Parquet."
+        )
+    with file.open() as stream:
+        text = stream.read()
     try:
-        frame = pl.read_csv(path, infer_schema=False, separator=options.separator or ",")
-    except pl.exceptions.PolarsError as error:
-        raise InvalidDataError(f"The file is not valid CSV: {error}") from error
-    return Table([_typed(series) for series in frame], frame.height)
-
-
-def read_inline(data: dict[str, list[Any]] | list[dict[str, Any]], limits: Limits) -> Table:
-    """An object of columns, or an array of row objects."""
-    if isinstance(data, list):
-        data = {
-            name: [row.get(name) for row in data] for name in dict.fromkeys(k for row in data for k in row)
-        }
-    return Table.of(data)
-
-
-def _typed(text: pl.Series) -> Column:
-    if not text.str.contains(r"^0\d").any():
-        for dtype in (pl.Int64, pl.Float64):
-            if (numbers := text.cast(dtype, strict=False)).null_count() == text.null_count():
-                return Column.of(text.name, numbers.to_frame("value"))
-    return Column.of(text.name, text.to_frame("value"))
+        data = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = f" (line {error.lineno})" if isinstance(error, json.JSONDecodeError) else ""
+        raise InvalidDataError(
+            f"The file starts as JSON, but is not one valid document{place}. Mend it, or save it as CSV."
+        ) from error
+    table = read_inline(data, limits)
+    return Table(table.columns.values(), table.rows, notes=file.notes)

@@ -1,0 +1,51 @@
+"""Telling a file's format from its first bytes."""
+
+import re
+from enum import Enum
+
+from optistrat import InvalidDataError
+
+
+class Format(Enum):
+    """Each value names the format in messages."""
+
+    TEXT = "text"
+    XLSX = "an xlsx workbook"
+    PARQUET = "Parquet"
+    STATA = "a Stata file"
+    SPSS = "an SPSS file"
+    SAS = "a SAS data set"
+    SAS_TRANSPORT = "a SAS transport file"
+
+
+_SIGNATURES = {
+    Format.XLSX: rb"PK(?:\x03\x04|\x05\x06)",
+    Format.PARQUET: rb"PAR1[\x00-\x08\x15-\x19]",  # A CSV file may start with a column PAR1.
+    Format.STATA: rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
+    Format.SPSS: rb"\$FL[23]@\(#\)",
+    Format.SAS: rb"\x00{12}\xc2\xea\x81\x60",
+    Format.SAS_TRANSPORT: rb"HEADER RECORD\*{7}LIB",
+}
+_NOT_READ = {
+    "an xls workbook, or one with a password": rb"\xd0\xcf\x11\xe0",
+    "a PDF document": rb"%PDF-[0-9]",
+    "a web page or XML": rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:!doctype |\?xml |html[ >]|table[ >])",
+    "packed with something other than gzip": rb"BZh[1-9]1AY&|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a",
+    "a tar archive": rb"(?s).{257}ustar(?:\x00|  \x00)",
+    "an R data file": rb"RD[AX][23]\n|X\n\x00\x00",
+    "an Arrow or Feather file": rb"ARROW1\x00",
+}
+
+
+def detect(start: bytes) -> Format:
+    for file_format, signature in _SIGNATURES.items():
+        if re.match(signature, start):
+            return file_format
+    for kind, signature in _NOT_READ.items():
+        if re.match(signature, start):
+            raise unknown_format(kind)
+    return Format.TEXT
+
+
+def unknown_format(kind: str) -> InvalidDataError:
+    return InvalidDataError(f"The file is {kind}. Send the table as CSV, xlsx, Parquet, Stata, SPSS or SAS.")

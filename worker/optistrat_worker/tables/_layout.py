@@ -1,0 +1,95 @@
+"""The separator and the header of a text file, found from its first rows."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+from optistrat import InvalidDataError
+from optistrat_worker.tables._cells import SPACES
+from optistrat_worker.tables._decoding import TextFile
+from optistrat_worker.tables._header import HEAD_ROWS, Row, find_header, header_notes
+from optistrat_worker.tables._records import NO_SEPARATOR, lines_of, read_block, split
+from optistrat_worker.tables._sizes import no_rows
+
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas"}
+"""Among those that fit equally well the first wins, since commas are the most common within cells."""
+
+_HEAD_CHARACTERS = 2**18
+_SEP_LINE = re.compile(r"sep=([\t ,;:|^~])\1*\s*$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The first rows of a file, split at one separator."""
+
+    separator: str
+    above: list[Row]
+    names: Row
+    below: list[Row]
+    """Those that are not blank."""
+    lines: int
+    """Up to the end of the header, as is `characters`."""
+    characters: int
+
+    @cached_property
+    def width(self) -> int:
+        """That of the header, less any columns at its end with neither a name nor cells."""
+        return min(len(self.names), max(map(_extent, [self.names, *self.below])))
+
+    @cached_property
+    def fit(self) -> int:
+        """The rows that split as the header does, less the others. A lone quote hints at a bad split."""
+        rows = [self.names, *self.below]
+        agreeing = sum(_extent(row) <= self.width <= len(row) for row in rows)
+        torn = sum(any(cell.count('"') % 2 for cell in row) for row in rows)
+        return 2 * (2 * agreeing - len(rows)) - torn
+
+
+def find_layout(file: TextFile, separator: str | None) -> tuple[Layout, list[str]]:
+    with file.open() as stream:
+        lines = lines_of(read_block(stream, _HEAD_CHARACTERS))
+    if lines and (declared := _SEP_LINE.match(lines[0])):
+        lines[0], separator = "\n" * len(lines[0]), separator or declared[1]
+    if not "".join(lines).strip(SPACES):
+        raise InvalidDataError("The file is empty. It needs column names and at least one row.")
+    layout = _split_at(separator, lines) if separator else _best_layout(lines)
+    if layout is None:
+        raise no_rows()
+    notes = header_notes(layout.above, layout.names)
+    if not separator and layout.separator not in (",", NO_SEPARATOR):
+        notes.insert(0, f"The columns were taken to be separated by {_SEPARATORS[layout.separator]}.")
+    return layout, notes
+
+
+def _best_layout(lines: list[str]) -> Layout | None:
+    layouts = [_split_at(separator, lines) for separator in _SEPARATORS]
+    plausible = [layout for layout in layouts if layout and _has_columns(layout)]
+    return max(plausible, key=lambda layout: layout.fit) if plausible else _split_at(NO_SEPARATOR, lines)
+
+
+def _has_columns(layout: Layout) -> bool:
+    """Not so if the first row does not split, and few of those below it do."""
+    titles = sum(map(any, layout.above))
+    return len(layout.names) > 1 and (not titles or layout.fit > titles)
+
+
+def _split_at(separator: str, lines: list[str]) -> Layout | None:
+    reader = split(iter(lines), separator)
+    rows: list[Row] = []
+    ends, filled = [], 0
+    for cells in reader:
+        rows.append([cell.strip(SPACES) for cell in cells])
+        ends.append(reader.line_num)
+        if (filled := filled + any(rows[-1])) == HEAD_ROWS:
+            break
+    if not filled:
+        return None
+    header = find_header(rows)
+    below = [row for row in rows[header + 1 :] if any(row)]
+    characters = sum(map(len, lines[: ends[header]]))
+    return Layout(separator, rows[:header], rows[header], below, ends[header], characters)
+
+
+def _extent(row: Row) -> int:
+    """The number of cells up to the last that is filled."""
+    return next((end for end in range(len(row), 0, -1) if row[end - 1]), 0)

@@ -1,0 +1,56 @@
+"""Columns from formats that store a type with each: their numbers stay numbers, and their text stays text."""
+
+import polars as pl
+
+from optistrat import InvalidDataError
+from optistrat_worker.tables._cells import LONG_NUMBER, SPACES, keep, usual_spelling
+from optistrat_worker.tables._messages import quoted
+from optistrat_worker.tables._notation import plain_numbers
+from optistrat_worker.tables.model import Column
+
+
+def stored_column(values: pl.Series) -> Column:
+    return Column.of(values.name, _cells(values))
+
+
+def whole_if_possible(values: pl.Series) -> pl.Series:
+    """For formats that store every number as a float."""
+    if values.dtype != pl.Float64:
+        return values
+    values = values.fill_nan(None)
+    whole = (values == values.floor()) & (values.abs() < LONG_NUMBER)
+    return values.cast(pl.Int64) if whole.all() else values
+
+
+def _cells(values: pl.Series) -> pl.DataFrame:
+    dtype = values.dtype
+    if dtype.is_nested() or dtype == pl.Object:
+        raise InvalidDataError(f"Column {quoted(values.name)} holds nested values. Flatten or drop it.")
+    if dtype.is_float():
+        return _floats(values).to_frame("value")
+    if dtype.is_integer() or dtype == pl.Null:
+        whole = values.cast(pl.Int64, strict=False)
+        if whole.null_count() == values.null_count():
+            return whole.to_frame("value")
+    text = _text(values)
+    numbers = plain_numbers(text) if dtype.is_decimal() else None
+    return keep(text, text.str.strip_chars(SPACES) != "").to_frame("value") if numbers is None else numbers
+
+
+def _floats(values: pl.Series) -> pl.Series:
+    if values.dtype != pl.Float64:
+        values = values.cast(pl.String).cast(pl.Float64)  # 0.1 rather than 0.10000000149011612.
+    values = values.fill_nan(None)
+    # As text, the column stays in the table, and a job that needs its numbers names the row.
+    return usual_spelling(values) if values.is_infinite().any() else values
+
+
+def _text(values: pl.Series) -> pl.Series:
+    if values.dtype == pl.Datetime:
+        return values.dt.to_string("%F %T%.f%:z" if getattr(values.dtype, "time_zone", None) else "%F %T%.f")
+    if values.dtype.is_temporal():
+        return values.dt.to_string("iso")
+    try:
+        return values.cast(pl.String)
+    except pl.exceptions.PolarsError as error:
+        raise InvalidDataError(f"Column {quoted(values.name)} holds binary data. Drop it.") from error
