@@ -5,6 +5,7 @@ from optistrat.selection._document import design_document
 from optistrat.selection._draw import draw_sample
 from optistrat.selection._plan import Plan, plan_sample
 from optistrat.selection._probabilities import Probabilities, inclusion_probabilities
+from optistrat.selection._reading import read_design
 
 __all__ = [
     "Design",
@@ -14,4 +15,5 @@ __all__ = [
     "draw_sample",
     "inclusion_probabilities",
     "plan_sample",
+    "read_design",
 ]

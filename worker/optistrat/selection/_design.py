@@ -68,8 +68,14 @@ class Design:
     undrawn_counts: tuple[Floats, ...] = ()
     """Under `pps_sampford`, for each stratum: the distribution that gives its joint probabilities."""
     cells: Cells | None = None
+    kept_columns: tuple[str, ...] = ()
+    """Columns of the sample table that hold the frame's values instead of this draw's."""
     first_phase_rows: Ints | None = None
     """Known at the draw only: no estimator needs them."""
+
+    @property
+    def has_offsets(self) -> bool:
+        return bool(self.offset.any() or self.strata.offset.any())
 
     @cached_property
     def weights(self) -> Floats:

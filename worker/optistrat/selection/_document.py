@@ -29,12 +29,15 @@ def design_document(design: Design) -> dict[str, Any]:
         "units": (design.rows + 1).tolist(),
         "weights": design.weights.tolist(),
     }
+    if design.kept_columns:
+        document["kept_columns"] = list(design.kept_columns)
     if design.cells is not None:
         return document | _cells(design.cells)
-    document |= _unless_default(
-        cluster=(design.unit, np.arange(design.rows.size)), share=(design.share, 1), offset=(design.offset, 0)
-    )
+    document |= _unless_default(cluster=(design.unit, np.arange(design.rows.size)), share=(design.share, 1))
     document |= {"drawn": _drawn(design), "strata": _strata(design)}
+    if design.has_offsets:
+        document["offset"] = design.offset.tolist()
+        document["strata"]["offset"] = design.strata.offset.tolist()
     if design.method in RATIO:
         document |= {"ratio": design.ratio, "nested": design.nested}
     return document
@@ -52,12 +55,13 @@ def _drawn(design: Design) -> dict[str, Any]:
 
 def _strata(design: Design) -> dict[str, Any]:
     strata = design.strata
-    columns = {
+    columns: dict[str, Any] = {
         "label": list(strata.label),
         "N": strata.count.tolist(),
         "n": strata.n.tolist(),
         "undrawn_size": strata.undrawn_size.tolist(),
-    } | _unless_default(elements=(strata.elements, strata.count), offset=(strata.offset, 0))
+        "elements": strata.elements.tolist(),
+    }
     if strata.first_phase is not None and strata.first_phase_size is not None:
         columns["first_phase"] = strata.first_phase.tolist()
         columns["first_phase_size"] = strata.first_phase_size.tolist()

@@ -7,6 +7,7 @@ geometrically. Each function also says whether its answer is exact.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -50,12 +51,52 @@ class _Sizes:
             below = distinct[:cut] * chebyshev.chebval(at, to_coefficients @ (values[:_NODES] / nodes))
             return np.concatenate([below, values[_NODES:]])[inverse]
 
-        count = np.concatenate([moments @ to_coefficients / nodes, counts[cut:]])
+        count = np.concatenate([moments @ to_coefficients / nodes, counts[cut:]], dtype=np.float64)
         return cls(np.concatenate([nodes, distinct[cut:]]), count, spread)
+
+    def total(self, values: Floats | Complexes) -> Any:
+        """The sum over all units. Not by BLAS, whose threads cost more than such small sums."""
+        return np.einsum("i,i...", self.count, values)
 
     def product(self, factors: Complexes) -> Complexes:
         """The product over all units of `factors`, which has a row for each size."""
-        return np.asarray(np.exp(self.count @ np.log(factors)))
+        # Many times faster than the complex logarithm.
+        modulus, angle = np.log(factors.real**2 + factors.imag**2) / 2, np.angle(factors)
+        return np.asarray(np.exp(self.total(modulus) + 1j * self.total(angle)))
+
+
+@dataclass(frozen=True)
+class _Clocks:
+    """`count` exponential clocks of each `rate`, in ascending order of rate."""
+
+    rate: Floats
+    count: Ints
+    tick: Tick
+
+    def rung(self, t: float) -> tuple[float, float, float]:
+        """How many are expected to have rung by t, the variance of that, and how many to be silent."""
+        self.tick()
+        silent = np.exp(-t * self.rate)
+        counted = self.count * silent
+        return (self.count - counted).sum(), (counted * (1 - silent)).sum(), counted.sum()
+
+    def window(self, n: int) -> tuple[float, float]:
+        """Times between which the n-th ring all but surely comes, whichever clock is left out."""
+        spare = int(self.count.sum()) - n
+
+        def too_early(t: float) -> bool:
+            mean, variance, _ = self.rung(t)
+            return mean + reach(variance) < n
+
+        def in_time(t: float) -> bool:
+            mean, variance, silent = self.rung(t)
+            # Chernoff's bound on `spare` clocks being silent is the sharper one when they are few.
+            chernoff = spare * (1 + math.log(max(silent / spare, 1e-300))) - silent
+            return mean - reach(variance) < n + 1 and (silent >= spare or chernoff > -37)
+
+        low = 1e-14 ** (1 / n) / (self.count * self.rate).sum()
+        high = (40 + math.log(n + spare)) / self.rate[0]
+        return _crossing(too_early, low, high), _crossing(in_time, low, high)
 
 
 def successive_probabilities(sizes: Floats, n: int, tick: Tick) -> tuple[Floats, bool]:
@@ -69,42 +110,34 @@ def successive_probabilities(sizes: Floats, n: int, tick: Tick) -> tuple[Floats,
         return sizes / sizes.sum(), True
     distinct, inverse, counts = np.unique(sizes, return_inverse=True, return_counts=True)
 
-    def rung(t: float) -> tuple[float, float]:
-        tick()
-        silent = np.exp(-t * distinct)
-        return float(counts @ (1 - silent)), float(counts @ (silent * (1 - silent)))
-
-    def too_early(t: float) -> bool:
-        mean, variance = rung(t)
-        return mean + reach(variance) < n
-
-    def not_too_late(t: float) -> bool:
-        mean, variance = rung(t)
-        return mean - reach(variance) < n + 1
-
-    low = 1e-14 ** (1 / n) / sizes.sum()
-    high = (40 + math.log(sizes.size)) / distinct[0]
-    start, end = _crossing(too_early, low, high), _crossing(not_too_late, low, high)
+    clocks = _Clocks(distinct, counts, tick)
+    start, end = clocks.window(n)
     step = min(_STEP, 0.5 / math.sqrt(n))
     times = np.exp(np.arange(math.log(start), math.log(end) + step, step))
     few = _Sizes.of(distinct, counts, inverse, 0.25 / end)
     if few.size.size * times.size > _MAX_WORK:
-        return -np.expm1(-sizes * _crossing(lambda t: rung(t)[0] < n, start, end)), False
+        return -np.expm1(-sizes * _crossing(lambda t: clocks.rung(t)[0] < n, start, end)), False
     total = np.zeros(few.size.size)
     for t in times:
         tick()
         total += step * t * -np.expm1(-t * few.size) * _density_of_others(few, t, n, sizes.size)
-    return np.minimum(few.spread(total), 1), True
+    return np.clip(few.spread(total), sizes / sizes.sum(), 1), True
 
 
 def _density_of_others(few: _Sizes, t: float, n: int, units: int) -> Floats:
     """For each size, the density at t of the n-th ring among the other units."""
     silent = np.exp(-t * few.size)
-    circle = Circle.for_count(float(few.count @ (silent * (1 - silent))), units)
+    circle = Circle.for_count(float(few.total(silent * (1 - silent))), units)
     factors = circle.factors(1 - silent)
     ringing = (few.size * silent)[:, None] / factors
-    others = (few.count @ ringing - ringing) / factors
-    return np.asarray((others @ (few.product(factors) * circle.extractor(n - 1))).real)
+    others = (few.total(ringing) - ringing) / factors
+    density = _coefficients(others, few.product(factors) * circle.extractor(n - 1))
+    # Late rounding noise would swamp the probability of a unit that is far smaller than the rest.
+    return np.where(density > 1e-14 * few.total(few.size * silent), density, 0)
+
+
+def _coefficients(values: Complexes, extractor: Complexes) -> Floats:
+    return np.asarray(np.einsum("ij,j", values, extractor).real)
 
 
 def first_draw_probabilities(sizes: Floats, m: int, tick: Tick) -> tuple[Floats, bool]:
@@ -123,7 +156,7 @@ def first_draw_probabilities(sizes: Floats, m: int, tick: Tick) -> tuple[Floats,
     def matters(t: float) -> bool:
         # Maclaurin's inequality bounds the mean over samples by that of draws with replacement.
         tick()
-        return bool(min(counts @ np.exp(-t * distinct) / (units - 1), 1) ** (m - 1) > 1e-14)
+        return min(float(counts @ np.exp(-t * distinct)) / (units - 1), 1) ** (m - 1) > 1e-14
 
     ascending = np.repeat(distinct, counts)
     start = 1e-13 / ascending[-m:].sum()
@@ -136,20 +169,21 @@ def first_draw_probabilities(sizes: Floats, m: int, tick: Tick) -> tuple[Floats,
         shares = sizes / (sizes + (m - 1) * (sizes.sum() - sizes) / (units - 1))
         return shares / shares.sum(), False
     circle = Circle.for_count(variance, units)
-    extractor = circle.extractor(m - 1)
-    chance = (circle.factors(np.array([fraction]))[0] ** (units - 1) @ extractor).real
-    unit_factor, total = circle.factors(np.array([fraction])), np.zeros(few.size.size)
+    # A simple random sample is one of independent trials, given that they have m - 1 successes.
+    trial, total = circle.factors(np.array([fraction]))[0], np.zeros(few.size.size)
+    extractor = trial ** (units - 1) * circle.extractor(m - 1)
+    extractor /= extractor.sum().real
     for t in times:
         tick()
-        factors = 1 + np.outer(np.expm1(-t * few.size), fraction * circle.powers(1)) / unit_factor
-        others = (unit_factor[0] ** (units - 1) * few.product(factors) / factors) @ extractor
-        total += _STEP * t * few.size * np.exp(-t * few.size) * others.real / chance
+        factors = 1 + np.outer(np.expm1(-t * few.size), fraction * circle.powers(1)) / trial
+        others = _coefficients(few.product(factors) / factors, extractor)
+        total += _STEP * t * few.size * np.exp(-t * few.size) * others
     return fraction * few.spread(total), True
 
 
 def _crossing(holds: Callable[[float], bool], low: float, high: float) -> float:
     """The t between `low` and `high` at which `holds` turns false."""
-    while high > low * (1 + 1e-6):
+    while high > low * (1 + 1e-5):
         middle = math.sqrt(low * high)
         low, high = (middle, high) if holds(middle) else (low, middle)
     return high

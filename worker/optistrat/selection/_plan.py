@@ -281,7 +281,7 @@ def _stable_order(key: Floats) -> Ints:
     if rises.all():
         return order
     rank = np.concatenate([[0], np.cumsum(rises)]) * key.size
-    return np.sort(rank + order) - rank
+    return np.asarray(np.sort(rank + order) - rank)
 
 
 def _sums(group: Ints, values: Floats) -> Floats:

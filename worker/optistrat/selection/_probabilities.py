@@ -26,7 +26,7 @@ def inclusion_probabilities(plan: Plan, *, progress: Progress | None = None) -> 
     """The probability that each row is drawn, or its expected hits under a method where units can recur.
 
     Those of `pps_ordered` and of nested double sampling have no closed form. They are integrated to
-    about ten digits; in a stratum too large for that they are approximated, with a notice.
+    about nine digits; in a stratum too large for that they are approximated, with a notice.
 
     >>> from optistrat.selection import plan_sample
     >>> plan = plan_sample(3, 2, method="pps_systematic", size=[3, 9, 48])

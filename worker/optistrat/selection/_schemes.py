@@ -99,4 +99,4 @@ def _at(sizes: Floats, fractions: Floats) -> Ints:
 
 
 def _within(ends: Floats, fractions: Floats) -> Ints:
-    return np.searchsorted(ends[:-1], fractions * ends[-1], side="right")
+    return np.asarray(np.searchsorted(ends[:-1], fractions * ends[-1], side="right"))

@@ -1,5 +1,7 @@
 """`select`: draw a sample from a frame."""
 
+from dataclasses import replace
+
 from optistrat._arrays import Floats
 from optistrat.selection import Design, Plan, design_document, draw_sample, inclusion_probabilities
 from optistrat_worker.runners._context import Context, Request, Result
@@ -16,15 +18,13 @@ def run(request: Request, context: Context) -> Result:
         plan, progress=lambda f, text: context.progress((1 + f) / 2, text)
     )
     context.pass_on([*plan.notices, *probabilities.notices])
-    if plan.offset is not None and plan.offset.any():
+    if design.has_offsets:
         context.warn(
             "offsets",
             f"The design carries the frame's {OFFSET_COLUMN}. `estimate` corrects for it; "
             "a plain weighted sum of the sample does not.",
         )
-    document = design_document(design)
     if kept := _kept_columns(request):
-        document["kept_columns"] = kept
         context.warn(
             "column_kept",
             f"The request uses {', '.join(kept)} as input, so the sample keeps the frame's values there. "
@@ -35,7 +35,7 @@ def run(request: Request, context: Context) -> Result:
         "n": design.strata.n.sum(),
         "strata": _strata(plan, request["n"]),
         "certain": design.rows[design.units.certain[design.unit]] + 1,
-        "design": document,
+        "design": design_document(replace(design, kept_columns=tuple(kept))),
         "tables": _tables(request, context, design, probabilities.values),
     }
 

@@ -5,6 +5,7 @@ from typing import Any
 from marshmallow import Schema, ValidationError, fields, validate, validates_schema
 
 from optistrat import InfeasibleError, OptistratError
+from optistrat.selection._methods import EQUAL, METHODS, RATIO, RECURRING, SYSTEMATIC
 from optistrat_service.schemas.base import DrawSchema, Kind, RequestSchema
 from optistrat_service.schemas.fields import (
     Choice,
@@ -18,15 +19,11 @@ from optistrat_service.schemas.fields import (
     about,
 )
 
-_EQUAL = ("srs", "systematic")
-_PPS = ("pps_with_replacement", "pps_systematic", "pps_sampford", "pps_ordered", "pps_sub_units")
-_RATIO = ("midzuno", "lahiri")
-_RECURRING = ("pps_with_replacement", "pps_sub_units", "balanced_systematic")
 _METHODS_OF_OPTION = {
-    "size": (*_PPS, "balanced_systematic", *_RATIO),
-    "sort_by": ("systematic", "pps_systematic", "balanced_systematic"),
-    "ratio": _RATIO,
-    "first_phase": _RATIO,
+    "size": tuple(method for method in METHODS if method not in EQUAL),
+    "sort_by": SYSTEMATIC,
+    "ratio": RATIO,
+    "first_phase": RATIO,
 }
 _COUNTS = "a whole number from 1, or an object of stratum label to whole number"
 
@@ -38,9 +35,7 @@ def _by_label() -> fields.Dict:
 class DesignOptionsSchema(RequestSchema):
     """A design without its frame and seed. It can be nested in a request that has a `frame`."""
 
-    method = Choice(
-        (*_EQUAL, *_METHODS_OF_OPTION["size"]), load_default="srs", metadata=about("How units are drawn.")
-    )
+    method = Choice(METHODS, load_default="srs", metadata=about("How units are drawn."))
     n = Either(
         Count(),
         _by_label(),
@@ -81,7 +76,7 @@ class DesignOptionsSchema(RequestSchema):
         for name, methods in self.methods_of_option(options).items():
             if name in options and method not in methods:
                 raise ValidationError(f"Goes with {', '.join(methods)}, not with {method}.", name)
-        if "size" not in options and method in (*_PPS, *_RATIO):
+        if "size" not in options and method not in (*EQUAL, "balanced_systematic"):
             raise ValidationError(f"{method} draws in proportion to size: name the column.", "size")
         if not options["nested"] and "first_phase" not in options:
             raise ValidationError("Goes with first_phase. Give that, or leave this out.", "nested")
@@ -124,7 +119,7 @@ class SelectRequestSchema(DesignOptionsSchema):
         if not isinstance(n, int | dict):
             n.column("stratum")
             n.require_numbers("n")
-        recurs = "size" in request and request["method"] in _RECURRING
+        recurs = "size" in request and request["method"] in RECURRING
         if isinstance(n, int) and n > rows and not recurs:
             raise InfeasibleError(
                 f"n is {n}, but the frame has only {rows} rows. Ask for {rows} or fewer.", field="n"
