@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from optistrat._arrays import Floats
-from optistrat._errors import OptistratError
+from optistrat._errors import OptistratError, TooLargeError
 
 MAX_STRATA = 50
 MAX_BINS = 1000
+MAX_COST_POWER = 3
 LEAST_PARETO_SHAPE = 2.01
 
 _PLACE, _SCALE, _SHAPE = (-1e100, 1e100), (1e-100, 1e100), (0.01, 1e6)
@@ -81,11 +82,24 @@ def law_of(distribution: Mapping[str, Any], value_range: Sequence[float] | None 
     return law
 
 
+def check_strata(strata: int, field: str) -> None:
+    if not isinstance(strata, int | np.integer) or strata < 1:
+        raise OptistratError(f"{field} must be a whole number of at least 1, not {strata!r}.", field=field)
+    if strata > MAX_STRATA:
+        raise TooLargeError(f"{field} may be at most {MAX_STRATA}. Ask for fewer strata.", field=field)
+
+
 def check_rule(method: str, law: Law) -> None:
     """Refuse a rule that needs ends which the distribution does not have."""
     if method in ("geometric", "equal_ranges", "ekman", "durbin") and math.isinf(law.high - law.low):
         raise OptistratError(
             f"The {method} rule needs a bounded distribution. Give a range, or choose another method.",
+            field="method",
+        )
+    if method == "sethi_squares" and math.isinf(law.low):
+        raise OptistratError(
+            "The sethi_squares rule needs a distribution with a lower end. Give a range, or choose another "
+            "method.",
             field="method",
         )
     if method == "geometric" and law.value(law.low) <= 0:
@@ -134,7 +148,7 @@ def _truncated(law: Law, value_range: Sequence[float]) -> Law:
             "holds none of it. Give a range that overlaps it.",
             field="range",
         )
-    if max(-low, high) > 1e100 or high - low < max(1e-50, 1e-8 * max(-low, high)):
+    if max(-low, high) > 1e100 or high - low < max(1e-50, 1e-7 * max(-low, high)):
         raise OptistratError(
             "The range is too wide or too narrow, beside the distribution's scale, to compute with. "
             "Give one nearer to that scale.",

@@ -35,7 +35,7 @@ def _walk(x: Floats, cumulative: Floats, product: float, strata: int) -> list[fl
         if point == x.size:
             break
         width, weight = max(x[point - 1] - left, 0.0), max(cumulative[point - 1] - base, 0.0)
-        run, rise = x[point] - left - width, cumulative[point] - base - weight
+        run, rise = max(x[point] - left - width, 0.0), max(cumulative[point] - base - weight, 0.0)
         # The root t of (width + t·run)(weight + t·rise) = product, in the form that does not cancel.
         linear, short = width * rise + weight * run, max(product - width * weight, 0.0)
         t = 2 * short / (linear + math.hypot(linear, 2 * math.sqrt(run * rise) * math.sqrt(short)) or 1.0)

@@ -51,6 +51,7 @@ def rule_cuts(
         raise OptistratError(f"There is no rule {method!r}. Use one of {', '.join(RULES)}.", field="method")
     units = _running(weights if counts is None else counts)
     latest = _latest_cuts(units, strata, least)
+    _check_values(method, values, weights)
     if strata == 1:
         return np.empty(0, np.int64), []
     unit = (values - values[0]) / (values[-1] - values[0])
@@ -65,6 +66,19 @@ def rule_cuts(
         "Use fewer strata or another method to avoid that."
     )
     return cuts, [Notice("boundary_moved", message)]
+
+
+def _check_values(method: str, values: Floats, weights: Floats) -> None:
+    if method == "geometric" and values[0] <= 0:
+        raise InvalidDataError(
+            f"The geometric rule needs positive values, but the smallest is {values[0]:g}. "
+            "Choose another method.",
+            field="method",
+        )
+    if method == "equal_totals" and weights @ values <= 1e-12 * (weights @ np.abs(values)):
+        raise InvalidDataError(
+            "The equal_totals rule needs values with a positive total. Choose another method.", field="method"
+        )
 
 
 def _running(amounts: Floats | Ints) -> Floats:
@@ -124,21 +138,11 @@ def _cum_sqrt_f(frame: _Frame) -> Ints:
 
 
 def _geometric(frame: _Frame) -> Ints:
-    if frame.values[0] <= 0:
-        raise InvalidDataError(
-            f"The geometric rule needs positive values, but the smallest is {frame.values[0]:g}. "
-            "Choose another method.",
-            field="method",
-        )
     return _first_from(frame.values, frame.values[0] ** (1 - frame.steps) * frame.values[-1] ** frame.steps)
 
 
 def _equal_totals(frame: _Frame) -> Ints:
     running = _running(frame.weights * frame.values)
-    if running[-1] <= 1e-12 * -running.min():
-        raise InvalidDataError(
-            "The equal_totals rule needs values with a positive total. Choose another method.", field="method"
-        )
     # Negative values make the running total dip first; the cuts lie where it rises.
     bottom = int(running.argmin())
     return bottom + _nearest(running[bottom:], frame.steps)

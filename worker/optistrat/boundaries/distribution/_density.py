@@ -37,14 +37,15 @@ class UnitCost:
 
 
 class Density:
-    """A law normalised over its range. What lies beyond the mesh `edges` is put on its two ends."""
+    """A law normalised over its range. Cuts lie inside the mesh `edges`, which holds nearly all of it."""
 
     def __init__(self, law: Law, cost: UnitCost | None = None) -> None:
         self.law, self.cost = law, cost
         self._level = 0.0
         self.edges = self._fitted(self._knots())
         self._level = float(self._log_masses(self.edges).max())
-        self._level += math.log(self._cells(self.edges, priced=False).weight.sum())
+        self._level += math.log(self.total(lambda _, log_f: log_f) + self._beyond().weight.sum())
+        self._ends = self._beyond()
 
     def unit_cost(self, z: Floats) -> Floats:
         """Infinite or NaN where the formula is, and 1 without costs."""
@@ -54,35 +55,54 @@ class Density:
             cost: Floats = self.cost.fixed + self.cost.slope * self.law.value(z) ** self.cost.power
         return cost
 
+    def payable(self, z: Floats) -> Floats:
+        """The unit cost, but 0 where it makes no sense. The caller has checked that no unit lies there."""
+        cost = self.unit_cost(z)
+        return np.where(np.isfinite(cost) & (cost > 0), cost, 0.0)
+
     def cells(self, edges: Floats) -> Pieces:
-        """The lower end, each cell of a refinement of the mesh, and the upper end."""
-        return self._cells(edges, priced=self.cost is not None)
+        """What lies below the mesh, each cell of a refinement of it, and what lies above."""
+        widths = np.diff(edges)
+        z, log_density = self._nodes(edges[:-1], edges[1:])
+        mass = np.exp(log_density + np.log(widths)[:, None]) * _WEIGHTS
+        weight = mass.sum(axis=1)
+        centre = mass @ _POINTS / np.where(weight > 0, weight, 1)
+        squares = (mass * (_POINTS - centre[:, None]) ** 2).sum(axis=1) * widths**2
+        cost = weight if self.cost is None else (mass * self.payable(z)).sum(axis=1)
+        ends = self._ends
+        return Pieces(
+            _framed(weight, ends.weight),
+            _framed(edges[:-1] + centre * widths, ends.mean),
+            _framed(squares, ends.squares),
+            _framed(cost, ends.cost),
+        )
 
     def strata(self, cuts: Floats) -> Pieces:
         """`cuts` increase strictly, and lie inside the mesh."""
         edges = np.union1d(self.edges, cuts)
         return self.cells(edges).pooled(np.append(0, np.searchsorted(edges, cuts) + 1))
 
-    def running(self, integrand: Integrand, edges: Floats) -> Floats:
-        """The integral from the start of the mesh to each edge."""
-        return np.append(0, np.cumsum(self._integrals(integrand, edges[:-1], edges[1:])))
+    def total(self, integrand: Integrand) -> float:
+        """The integral over the mesh."""
+        return float(self.integrals(integrand, self.edges[:-1], self.edges[1:]).sum())
 
     def reach(self, integrand: Integrand, targets: Floats) -> Floats:
         """Where the integral from the start of the mesh reaches each of `targets`."""
-        running = self.running(integrand, self.edges)
+        running = np.append(0, np.cumsum(self.integrals(integrand, self.edges[:-1], self.edges[1:])))
         cell = np.clip(np.searchsorted(running, targets) - 1, 0, running.size - 2)
         start, low, high = self.edges[cell], self.edges[cell], self.edges[cell + 1]
         for _ in range(50):
             middle = (low + high) / 2
-            short = running[cell] + self._integrals(integrand, start, middle) < targets
+            short = running[cell] + self.integrals(integrand, start, middle) < targets
             low, high = np.where(short, middle, low), np.where(short, high, middle)
         return high
 
     def divide(self, integrand: Integrand, shares: Floats) -> Floats:
         """Where the integral reaches each share of its total over the mesh."""
-        return self.reach(integrand, shares * self.running(integrand, self.edges)[-1])
+        return self.reach(integrand, shares * self.total(integrand))
 
-    def _integrals(self, integrand: Integrand, low: Floats, high: Floats) -> Floats:
+    def integrals(self, integrand: Integrand, low: Floats, high: Floats) -> Floats:
+        """From each `low` to its `high`, within one cell of the mesh."""
         z, log_density = self._nodes(low, high)
         with np.errstate(divide="ignore"):
             sums: Floats = np.exp(integrand(z, log_density) + np.log(high - low)[:, None]) @ _WEIGHTS
@@ -98,50 +118,28 @@ class Density:
                 log_density += (self.law.top_power - 1) * np.log((1 - low)[:, None] - offsets)
         return z, log_density
 
-    def _cells(self, edges: Floats, *, priced: bool) -> Pieces:
-        widths = np.diff(edges)
-        z, log_density = self._nodes(edges[:-1], edges[1:])
-        mass = np.exp(log_density + np.log(widths)[:, None]) * _WEIGHTS
-        weight = mass.sum(axis=1)
-        centre = mass @ _POINTS / np.where(weight > 0, weight, 1)
-        squares = (mass * (_POINTS - centre[:, None]) ** 2).sum(axis=1) * widths**2
-        ends = self._end_weights(edges[0], edges[-1])
-        cost, end_cost = weight, ends
-        if priced:
-            cost = (mass * self.payable(z)).sum(axis=1)
-            end_cost = ends * self.payable(edges[[0, -1]])
-        return Pieces(
-            _framed(weight, ends),
-            _framed(edges[:-1] + centre * widths, edges[[0, -1]]),
-            _framed(squares, np.zeros(2)),
-            _framed(cost, end_cost),
-        )
-
-    def payable(self, z: Floats) -> Floats:
-        """The unit cost, but 0 where it makes no sense. The caller has checked that no unit lies there."""
-        cost = self.unit_cost(z)
-        return np.where(np.isfinite(cost) & (cost > 0), cost, 0.0)
-
-    def _end_weights(self, first: float, last: float) -> Floats:
-        """Beyond the mesh the density is a power of the distance, with a known integral, or nothing."""
-        law, ends = self.law, np.array([first, last])
-        log_density = self._nodes(ends, ends)[1][:, 0]
-        extent = np.zeros(2)
+    def _beyond(self) -> Pieces:
+        """Past either end of the mesh the density is a power of the distance, or there is nothing."""
+        law, mean = self.law, self.edges[[0, -1]]
+        extent, spread = np.zeros(2), np.zeros(2)
+        log_density = self._nodes(mean, mean)[1][:, 0]
         if law.bottom_power is not None and law.low == 0:
-            extent[0] = first / law.bottom_power
+            extent[0] = mean[0] / law.bottom_power
         if law.top_power is not None and law.high == 1:
-            extent[1] = (1 - last) / law.top_power
-        if law.tail_power is not None and math.isinf(law.high):
-            # So far out only the second moment is left, and this weight reproduces it.
-            extent[1] = last / (law.tail_power - 2)
+            extent[1] = (1 - mean[1]) / law.top_power
+        if (power := law.tail_power) is not None and math.isinf(law.high):
+            extent[1] = mean[1] / power
+            mean[1] *= power / (power - 1)
+            spread[1] = mean[1] ** 2 / (power * (power - 2))
         with np.errstate(divide="ignore"):
-            return np.exp(log_density + np.log(extent))
+            weight = np.exp(log_density + np.log(extent))
+        return Pieces(weight, mean, weight * spread, weight * self.payable(mean))
 
     def _knots(self) -> Floats:
         """Cells that grow fourfold away from each place where the density may change fast."""
         law = self.law
         low, high = max(law.low, -_FAR), min(law.high, _FAR)
-        anchors = [law.peak] if math.isinf(law.high) or law.kinks == () else []
+        anchors = [law.peak]
         if self.cost is not None:
             anchors.append(law.standard(0.0))
         steps = 4.0 ** np.arange(-12, 167)
