@@ -1,0 +1,59 @@
+"""What a series of designs says about the number of strata (Sethi, chapter VII)."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+SAVING_FOR_STUDY = 0.05
+SAVING_FOR_ITSELF = 0.2
+"""Higher, because the variable that the strata are cut on gains more from them than any other."""
+
+
+@dataclass(frozen=True)
+class QuadraticFit:
+    """1 / variance_ratio is about a·L² + b·L + c for L strata."""
+
+    a: float
+    b: float
+    c: float
+
+
+def quadratic_fit(ratios: Mapping[int, float]) -> QuadraticFit | None:
+    """Sethi's parabola through the precisions of 1, 2 and 3 strata, if all three are finite."""
+    if not all(ratios.get(strata, 0) > 1e-300 for strata in (1, 2, 3)):
+        return None
+    one, two, three = (1 / ratios[strata] for strata in (1, 2, 3))
+    a = (three + one) / 2 - two
+    b = two - one - 3 * a
+    return QuadraticFit(a, b, one - a - b)
+
+
+def recommend(figures: Mapping[int, float], name: str, min_saving: float, max_strata: int) -> tuple[int, str]:
+    """The number of strata with the least figure, once each stratum is charged the share `min_saving`."""
+
+    def charged(strata: int) -> float:
+        return math.log(figures[strata]) - strata * math.log1p(-min_saving) if figures[strata] else -math.inf
+
+    best = min(sorted(figures), key=charged)
+    if figures[best] == 0:
+        return best, f"With {_count(best)} the {name} is zero."
+    worth = f"the {100 * min_saving:.3g} % that makes a stratum worth having"
+    fewer = max((strata for strata in figures if strata < best), default=0)
+    more = min((strata for strata in figures if strata > best), default=0)
+    if more:
+        onward = f"{_step(figures, name, best, more)}, short of {worth}."
+    elif best == max_strata:
+        onward = f"One more may still save {worth}: raise max_strata to see."
+    else:
+        onward = f"No design with more than {_count(best)} was found."
+    return best, f"{_step(figures, name, fewer, best)}. {onward}" if fewer else onward
+
+
+def _count(strata: int) -> str:
+    return "1 stratum" if strata == 1 else f"{strata} strata"
+
+
+def _step(figures: Mapping[int, float], name: str, fewer: int, more: int) -> str:
+    saving = 1 - figures[more] / figures[fewer]
+    change = f"falls by {100 * saving:.3g} %" if saving > 0 else "does not fall"
+    return f"From {fewer} to {more} strata the {name} {change}"

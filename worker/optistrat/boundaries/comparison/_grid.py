@@ -1,0 +1,170 @@
+"""Runs each method at each number of strata under one time limit, and sums up."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from optistrat._arrays import Floats
+from optistrat._errors import InfeasibleError, OptistratError
+from optistrat._results import Notice, Optimality
+from optistrat._watch import Watch
+from optistrat.boundaries._stratifier import METHODS
+from optistrat.boundaries.comparison._advice import (
+    SAVING_FOR_ITSELF,
+    SAVING_FOR_STUDY,
+    QuadraticFit,
+    quadratic_fit,
+    recommend,
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    """One design. NaN stands for a figure that is undefined, or that only a frame has."""
+
+    method: str
+    strata: int
+    boundaries: Floats
+    variance_ratio: float
+    """To a simple random sample of the same size."""
+    loss: float
+    """The objective over that of the optimum with as many strata, less 1."""
+    optimality: Optimality
+    n: int | None = None
+    variance: float = math.nan
+    cv: float = math.nan
+
+
+@dataclass(frozen=True)
+class Skipped:
+    method: str
+    strata: int | None
+    """None for a method that does not apply at all."""
+    reason: str
+
+
+@dataclass(frozen=True)
+class Comparison:
+    rows: tuple[Row, ...]
+    """By method, and then by number of strata."""
+    skipped: tuple[Skipped, ...]
+    based_on: str
+    """The method behind `fit` and `recommended_strata`: the optimum, or else the first that was asked for."""
+    fit: QuadraticFit | None
+    correlation: float | None
+    """Of the study variable with the one that is cut, or with its mean under the model."""
+    floor: float | None
+    """1 − correlation²: what no number of strata removes, if the error about the line has one variance.
+
+    None where a row shows that this does not hold.
+    """
+    recommended_strata: int
+    reason: str
+    notices: tuple[Notice, ...]
+
+
+Designer = Callable[[str, int, Watch], tuple[Row, Sequence[Notice]]]
+
+
+class Grid:
+    def __init__(
+        self, max_strata: int, methods: Sequence[str] | None, min_saving: float | None, watch: Watch
+    ) -> None:
+        if methods is not None and (isinstance(methods, str) or not methods or set(methods) - set(METHODS)):
+            raise OptistratError(f"methods must list some of {', '.join(METHODS)}.", field="methods")
+        if min_saving is not None and not 0 <= min_saving < 1:
+            raise OptistratError("min_saving must be at least 0 and below 1.", field="min_saving")
+        if not watch.time_limit > 0:
+            raise OptistratError("time_limit must be above 0.", field="time_limit")
+        self._max_strata, self._min_saving, self._watch = max_strata, min_saving, watch
+        self._chosen = methods is not None
+        self._rows: dict[str, list[Row]] = {method: [] for method in methods or METHODS}
+        self._skipped: list[Skipped] = []
+        self._refusals: list[OptistratError] = []
+        self._notices: list[Notice] = []
+
+    def fill(self, design: Designer) -> None:
+        """Fewest strata first, so that the clock can cut off only the end of each series."""
+        for strata in range(1, self._max_strata + 1):
+            share = self._share(strata)
+            for method in list(self._rows):
+                if self._watch.expired and any(self._rows.values()):
+                    self._skipped.append(Skipped(method, strata, "The time limit had passed."))
+                    self._notices.append(self._watch.cut_short())
+                else:
+                    share.report(0.0, method)
+                    self._try(design, method, strata, share)
+        if not any(self._rows.values()):
+            raise self._refusals[0]
+
+    def comparison(
+        self, figure: Callable[[Row], float], name: str, correlation: float | None, *, studied: bool
+    ) -> Comparison:
+        """`figure` is what more strata should lower; `studied` says that it is not the cut variable's own."""
+        series = {method: rows for method, rows in self._rows.items() if rows}
+        based_on = "optimum" if "optimum" in series else next(iter(series))
+        rows = tuple(row for rows in series.values() for row in rows)
+        default = SAVING_FOR_STUDY if studied else SAVING_FOR_ITSELF
+        strata, reason = recommend(
+            {row.strata: figure(row) for row in series[based_on]},
+            name,
+            default if self._min_saving is None else self._min_saving,
+            self._max_strata,
+        )
+        floor = None if correlation is None else 1 - correlation**2
+        if floor is not None and any(row.variance_ratio < floor * (1 - 1e-9) for row in rows):
+            floor = None
+        return Comparison(
+            rows=rows,
+            skipped=tuple(self._skipped),
+            based_on=based_on,
+            fit=quadratic_fit({row.strata: row.variance_ratio for row in series[based_on]}),
+            correlation=correlation,
+            floor=floor,
+            recommended_strata=strata,
+            reason=reason,
+            notices=self._merged_notices(),
+        )
+
+    def _share(self, strata: int) -> Watch:
+        """Up to twice an even share of the time left, so that one hard search does not starve the rest."""
+
+        def report(fraction: float, message: str) -> None:
+            self._watch.report((strata - 1 + fraction) / self._max_strata, f"{strata} strata. {message}")
+
+        return Watch(self._watch.remaining / max(1, (self._max_strata - strata + 1) / 2), report)
+
+    def _try(self, design: Designer, method: str, strata: int, watch: Watch) -> None:
+        try:
+            row, notices = design(method, strata, watch)
+        except InfeasibleError as error:
+            self._refusals.append(error)
+            self._skipped.append(Skipped(method, strata, str(error)))
+            message = f"Some designs are missing; see `skipped`. The first is {method}, L = {strata}: {error}"
+            self._notices.append(Notice("designs_skipped", message))
+        except OptistratError as error:
+            if error.field != "method":
+                raise
+            if self._chosen:
+                raise type(error)(str(error), field="methods") from None
+            del self._rows[method]
+            self._skipped.append(Skipped(method, None, str(error)))
+        else:
+            self._rows[method].append(row)
+            self._notices += [self._placed(notice, row) for notice in notices]
+
+    def _placed(self, notice: Notice, row: Row) -> Notice:
+        if notice.code == "time_limit":
+            return self._watch.cut_short()
+        if notice.code in ("boundary_moved", "not_proven", "take_none_empty"):
+            return Notice(
+                notice.code, f"First met for {row.method} with {row.strata} strata: {notice.message}"
+            )
+        return notice
+
+    def _merged_notices(self) -> tuple[Notice, ...]:
+        """The first of each code: a hundred designs would otherwise repeat them."""
+        first: dict[str, Notice] = {}
+        for notice in self._notices:
+            first.setdefault(notice.code, notice)
+        return tuple(first.values())
