@@ -97,6 +97,13 @@ def test_variances_equal_the_sums_over_pairs_of_units(frame, drawn, side):
         assert {f"sample_by_{side}", f"joint_by_{side}"} <= drawn["tables"].keys()
 
 
+def test_estimate_takes_the_sample_and_its_design(client, drawn):
+    result = client.estimate(sample=drawn["tables"]["sample"], design=drawn["design"], variables=["y"])
+    total = next(entry for entry in result["estimates"] if entry["of"] == "total")
+    assert total["value"] == pytest.approx(drawn["estimated_total"])
+    assert total["variance"] == pytest.approx(drawn["variance_estimate"])
+
+
 def test_a_fresh_seed_is_reported_and_repeats_the_draw(client, swiss):
     request = {"frame": swiss, "rows": "CT", "columns": "REG", "n": 8, "weighting": "srs"}
     first = client.two_way(**request)

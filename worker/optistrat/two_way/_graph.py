@@ -10,7 +10,7 @@ from optistrat._arrays import Ints
 from optistrat.two_way._kernels import Int32s, push_residues
 from optistrat.two_way._layout import Layout, Step
 
-_PIECE_WORK = 2**21
+_PIECE_WORK = 2**19
 
 
 class Graph:
