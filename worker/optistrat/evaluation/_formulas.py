@@ -1,0 +1,33 @@
+"""Variances in closed form. Each is that of a total from n draws among units with values y and sizes x."""
+
+import numpy as np
+
+from optistrat._arrays import Floats
+from optistrat.evaluation._poisson import poisson_moments
+from optistrat.selection._schemes import Tick
+
+
+def excess_ratios(y: Floats, x: Floats) -> Floats:
+    """Each unit's y/x less Y/X. Shifting by the largest unit's first keeps equal ratios at exactly 0."""
+    ratios = y / x
+    ratios -= ratios[x.argmax()]
+    return ratios - float(x @ ratios / x.sum())
+
+
+def srs(y: Floats, n: float) -> float:
+    return float(y.size * (y.size - n) / n * np.var(y - y[0], ddof=1)) if n < y.size else 0.0
+
+
+def with_replacement(y: Floats, x: Floats, n: int) -> float:
+    return float(x.sum() * (x @ excess_ratios(y, x) ** 2) / n)
+
+
+def sub_units(y: Floats, x: Floats, n: int) -> float:
+    return with_replacement(y, x, n) * float((x.sum() - n) / max(x.sum() - 1, 1))
+
+
+def sampford(y: Floats, x: Floats, n: int, tick: Tick) -> float:
+    """Sampford's design is a Poisson sample held to size n, and weighted by its sum of 1 − π."""
+    chance = n * x / x.sum()
+    moments = poisson_moments(chance, excess_ratios(y, x) * (x.sum() / n), 1 - chance, n, n, tick)
+    return float(moments[1, 2] / moments[1, 0])
