@@ -1,0 +1,197 @@
+"""The front of the package: check a problem, apply a rule, verify the design and describe it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from optistrat._arrays import Bools, Floats
+from optistrat._errors import InfeasibleError, OptistratError
+from optistrat._results import Notice, Optimality
+from optistrat._watch import Progress, Watch
+from optistrat.allocation._inputs import LARGEST, Estimate, Strata, checked_count, checked_number
+from optistrat.allocation._mixed import Mixed
+from optistrat.allocation._patterns import AVERAGES, CLASSICAL
+from optistrat.allocation._results import Allocation, EstimateResult
+from optistrat.allocation._rules import RULES, apply_rule, compare_rules, objective, reference_optimum
+from optistrat.allocation._search import Clock
+from optistrat.allocation._survey import Survey
+from optistrat.allocation._task import Design, Task
+
+_AGREEMENT = 1e-12
+"""Two sums of the same terms in another order agree this well."""
+
+
+def allocate(
+    strata: Strata,
+    estimates: Sequence[Estimate] = (),
+    *,
+    rule: str = "optimal",
+    n: int | None = None,
+    budget: float | None = None,
+    overhead: float = 0.0,
+    cost_exponent: float = 1.0,
+    min_per_stratum: int = 2,
+    fpc: bool = True,
+    power: float = 0.5,
+    compare: bool = False,
+    time_limit: float = 60.0,
+    progress: Progress | None = None,
+) -> Allocation:
+    """Whole-number sample sizes for given strata.
+
+    Estimate i is Σ_h l_ih ȳ_h, with variance V_i = Σ_h l_ih² S_ih² (1/n_h − 1/N_h). The survey costs
+    overhead + Σ_h (c_h n_h^g + t_h √n_h). With `n` or `budget`, the rule `optimal` minimises Σ_i w_i V_i
+    within any limits on the estimates; with neither, it minimises the cost of meeting those limits.
+    docs/allocation.md describes the other rules. `compare` sets them beside the one chosen.
+
+    Sources: Des Raj, On estimating parametric functions in stratified sampling designs; Sethi,
+    Contributions to stratified sampling, chapters VIII and X; Najmussehar's thesis, chapters 2 and 3.
+
+    >>> allocate(Strata([4, 200, 150]), [Estimate([5000, 12, 9])], n=30).sizes.tolist()
+    [4, 17, 9]
+    """
+    clock = Clock(Watch(checked_number("time_limit", time_limit, 0, math.inf), progress))
+    survey = Survey(strata, estimates, min_per_stratum=min_per_stratum, cost_exponent=cost_exponent, fpc=fpc)
+    task = Task(
+        survey,
+        clock,
+        None if n is None else checked_count("n", n),
+        None if budget is None else checked_number("budget", budget, 1 / LARGEST, LARGEST**2),
+        checked_number("overhead", overhead, 0, LARGEST**2),
+        checked_number("power", power, 0, 2),
+    )
+    _require_goal(task, rule)
+    task.require_feasible_bounds()
+    mixed = Mixed(task) if rule == "mixed" else None
+    design = mixed.design() if mixed else apply_rule(task, rule)
+    _verify(task, rule, design.sizes)
+
+    searched = rule not in (*CLASSICAL, *AVERAGES)
+    optimum = reference_optimum(task, rule, design) if compare or not searched else None
+    if optimum and not searched:
+        design = replace(design, solution=task.problem.solution(design.sizes, optimum.solution.bound))
+    comparison = compare_rules(task, rule, design, optimum) if compare else ()
+    inefficiency, groups = mixed.inefficiency(design.sizes) if mixed else (None, ())
+    return Allocation(
+        design.sizes.astype(np.int64),
+        design.continuous,
+        int(design.sizes.sum()),
+        _within(task.cost(design.sizes), task.budget),
+        _optimality(task, rule, design),
+        objective(task, rule, design.continuous),
+        _describe_estimates(task, design),
+        comparison,
+        groups,
+        inefficiency,
+        (*design.notices, *_notices(task, design, searched=searched)),
+    )
+
+
+def _require_goal(task: Task, rule: str) -> None:
+    survey = task.survey
+    if rule not in RULES:
+        raise OptistratError(f"There is no rule {rule!r}. Use one of {', '.join(RULES)}.", field="rule")
+    if task.n is not None and task.budget is not None:
+        raise OptistratError("Give n or a budget, not both.", field="n")
+    if rule == "cost_plus_loss":
+        if task.has_resources:
+            raise OptistratError("cost_plus_loss finds its own size: leave out n and budget.", field="rule")
+    elif not task.has_resources and rule in ("precision_ratios", "chatterjee", "minimum_deviation"):
+        raise OptistratError(f"The rule {rule} needs n or budget.", field="n")
+    elif not task.has_resources and not survey.limited.size:
+        raise OptistratError("Give n, budget, or a cv or variance limit on an estimate.", field="n")
+    needs_weights = rule not in CLASSICAL and (task.has_resources or rule in ("cost_plus_loss", *AVERAGES))
+    if needs_weights and not survey.weights.any():
+        raise OptistratError(
+            f"The rule {rule} has no variance to weigh. Give an estimate with a weight above 0.",
+            field="estimates",
+        )
+
+
+def _verify(task: Task, rule: str, sizes: Floats) -> None:
+    """Check the design once more, apart from the search that found it."""
+    problem = task.problem
+    misses = (problem.variances(sizes) > problem.allowed * (1 + _AGREEMENT)).any()
+    if misses and task.has_resources and rule in (*CLASSICAL, *AVERAGES, "mixed"):
+        raise InfeasibleError(
+            f"{task.worst_miss(sizes)} under the rule {rule} with {task.resources(problem.budget)}. "
+            "Use the rule optimal, which weighs the limits, or allow more.",
+            field="rule",
+        )
+    outside = ((sizes < problem.lower) | (sizes > problem.upper)).any()
+    overspent = problem.costs.total(sizes) > problem.budget * (1 + _AGREEMENT)
+    if misses or outside or overspent or (task.n is not None and sizes.sum() != task.n):
+        raise AssertionError(f"The rule {rule} gave a design that breaks a constraint.")
+
+
+def _within(figure: float, limit: float | None) -> float:
+    """A verified figure passes its limit only by the rounding of its sum, and is then the limit."""
+    return figure if limit is None else min(figure, limit)
+
+
+def _optimality(task: Task, rule: str, design: Design) -> Optimality:
+    achieved, best = objective(task, rule, design.sizes), design.solution
+    if best.proven:
+        return Optimality(achieved, achieved, True)
+    bound = best.bound if task.has_resources else task.money.amount(best.bound, task.overhead)
+    return Optimality(achieved, min(achieved, bound), False)
+
+
+def _describe_estimates(task: Task, design: Design) -> tuple[EstimateResult, ...]:
+    survey = task.survey
+    variances = np.minimum(survey.variances(design.sizes), survey.limits)
+    post_stratified = _post_stratified(survey, design.sizes.sum())
+    prices = np.full(variances.size, np.nan)
+    if design.prices is not None:
+        prices[survey.limited] = design.prices * (1.0 if task.has_resources else float(task.money.coin))
+    figures = (survey.values, variances, post_stratified, survey.limits, prices)
+    rows = zip(survey.estimates, survey.names, *(column.tolist() for column in figures), strict=True)
+    return tuple(
+        EstimateResult(
+            name,
+            _finite(value),
+            variance,
+            _within(math.sqrt(variance) / abs(value), estimate.cv) if abs(value) > 0 else None,
+            _finite(post),
+            _finite(limit),
+            None if math.isnan(price) else price > 0,
+            _finite(price),
+            _finite(price * limit * (1.01**2 - 1)),
+        )
+        for estimate, name, value, variance, post, limit, price in rows
+    )
+
+
+def _post_stratified(survey: Survey, n: float) -> Floats:
+    if survey.size is not None:
+        return np.full(len(survey.names), np.nan)
+    shares = survey.N / survey.N.sum()
+    reciprocal = 1 / (n * shares)
+    factors = reciprocal * (1 + (1 - shares) * reciprocal) - 1 / survey.population
+    variances: Floats = survey.terms @ np.maximum(factors, 0)
+    return variances
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _notices(task: Task, design: Design, *, searched: bool) -> list[Notice]:
+    survey, sizes = task.survey, design.sizes
+    notices = task.clock.notices(proven=design.solution.proven or not searched)
+    if (single := (sizes == 1) & (survey.N > 1)).any():
+        message = "gets one unit, from which no variance can be estimated. A minimum of 2 avoids this."
+        notices.append(Notice("single_unit", f"{_some_strata(survey, single)} {message}"))
+    if (repeated := sizes > survey.N).any():
+        message = "gets more draws than it has units, so it must be sampled with replacement."
+        notices.append(Notice("more_draws_than_units", f"{_some_strata(survey, repeated)} {message}"))
+    return notices
+
+
+def _some_strata(survey: Survey, which: Bools) -> str:
+    others = np.count_nonzero(which) - 1
+    return f"Stratum {survey.columns.label(int(which.argmax()))!r}" + (
+        f" (like {others} more)" if others else ""
+    )

@@ -1,0 +1,282 @@
+"""Mixed allocation (Najmussehar, chapter 3): each group of strata follows a pattern of its own."""
+
+import math
+from collections.abc import Generator, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from optistrat._arrays import Bools, Floats, Ints
+from optistrat._errors import InvalidDataError, OptistratError, TooLargeError
+from optistrat.allocation._continuous import relax
+from optistrat.allocation._costs import Costs
+from optistrat.allocation._groups import Group, Offers
+from optistrat.allocation._knapsack import grain_of, showing
+from optistrat.allocation._menus import BEAMS, Menu, Menus, choose
+from optistrat.allocation._patterns import Scaled, scale_to_goal, without_zeros
+from optistrat.allocation._problem import Problem, Search, Solution, members_by_code
+from optistrat.allocation._results import GroupResult
+from optistrat.allocation._task import Design, Task, round_within
+
+GROUP_RULES = ("equal", "proportional", "optimum", "total", "range")
+MOST_CELLS = 4_000_000
+MOST_GROUPS = 1000
+
+_NO_ROWS = np.empty(0, np.int64)
+
+
+class Mixed:
+    def __init__(self, task: Task) -> None:
+        self.task, problem = task, task.problem
+        if task.has_resources:
+            self.problem, self.row = problem.with_limits(_NO_ROWS), problem.loss
+        elif problem.allowed.size == 1:
+            self.problem, self.row = problem, problem.limits.toarray()[0]
+        else:
+            raise OptistratError(
+                f"The rule mixed fixes one variance, but there are {problem.allowed.size} limits. "
+                "Keep one, give n or a budget, or use the rule optimal.",
+                field="estimates",
+            )
+        self.names, self.rules, self.codes = _read_groups(task)
+        self.members = members_by_code(self.codes, len(self.names))
+        # Equal sizes cannot add up to every n, so with n they may differ by one.
+        self.rigid = np.array([rule == "equal" and task.n is None for rule in self.rules])[self.codes]
+        self.pattern = self._pattern()
+        self.continuous, self.scale = self._relax()
+
+    def design(self) -> Design:
+        best = self.task.clock.run(self._search())
+        sizes = best.sizes if self.task.n is None else self._completed(best.sizes, self.task.n)
+        return Design(replace(best, sizes=sizes), self.continuous)
+
+    def inefficiency(self, sizes: Floats) -> tuple[float | None, tuple[GroupResult, ...]]:
+        """The continuous variance's excess over the free optimum's at equal cost, and each group's part."""
+        spent = self.problem.costs.total(self.continuous)
+        free = replace(self.problem.with_limits(_NO_ROWS), loss=self.row, budget=spent)
+        optimum = relax(free, self.task.clock.tick).sizes
+        least = free.objective(optimum)
+        lost = np.bincount(self.codes, self.row * (1 / self.continuous - 1 / optimum))
+        groups = tuple(
+            GroupResult(name, rule, int(sizes[members].sum()), float(part / least) if least else None)
+            for name, rule, members, part in zip(self.names, self.rules, self.members, lost, strict=True)
+        )
+        return float(lost.sum() / least) if least else None, groups
+
+    def _pattern(self) -> Floats:
+        survey, problem = self.task.survey, self.problem
+        rules = np.array(self.rules)[self.codes]
+        pattern = np.where(rules == "proportional", survey.measure, 1.0)
+        if "optimum" in self.rules:
+            free = relax(problem, self.task.clock.tick)
+            scale = (free.prices[0] or 1.0) if problem.cost_weight else 1 / free.cost_price
+            optimum = problem.costs.size_at(self.row * scale) * (self.row > 0)
+            pattern = np.where(rules == "optimum", optimum, pattern)
+        if "total" in self.rules:
+            pattern = np.where(
+                rules == "total", survey.totals("The group rule total", rules == "total"), pattern
+            )
+        if "range" in self.rules:
+            if survey.strata.range is None:
+                raise OptistratError("The group rule range needs the column range. Add it.", field="strata")
+            ranges = np.where(rules == "range", survey.columns.array("range", survey.strata.range), 0)
+            pattern = np.where(
+                rules == "range", survey.N * survey.columns.not_negative("range", ranges), pattern
+            )
+        for members in self.members:
+            pattern[members] = without_zeros(pattern[members], problem.upper[members])
+        return pattern
+
+    def _relax(self) -> tuple[Floats, float]:
+        """Each group acts as one stratum. Strata held at a bound are then left out of it, and so again."""
+        problem, free = self.problem, np.ones(self.row.size, np.bool_)
+        found = []
+        for _ in range(8):
+            self.task.clock.tick()
+            found.append(self._relax_among(free))
+            inside = (found[-1][0] > problem.lower) & (found[-1][0] < problem.upper)
+            inside |= np.bincount(self.codes, inside)[self.codes] == 0
+            if (inside == free).all():
+                break
+            free = inside
+        return min(found, key=lambda trial: problem.objective(trial[0]))
+
+    def _relax_among(self, free: Bools) -> tuple[Floats, float]:
+        problem, costs, codes, pattern = self.problem, self.problem.costs, self.codes, self.pattern
+        terms = np.bincount(codes, free * self.row / pattern).astype(float)
+        terms = np.maximum(terms, terms.max() * 1e-60 or 1.0)
+        pooled = Costs(
+            np.bincount(codes, free * costs.unit * pattern**costs.exponent).astype(float),
+            np.bincount(codes, free * costs.travel * np.sqrt(pattern)).astype(float),
+            costs.exponent,
+        )
+
+        def sizes_at(scale: float) -> Floats:
+            return (pooled.size_at(terms * scale)[codes] * pattern).clip(problem.lower, problem.upper)
+
+        each = pooled.take(codes)
+        low = (each.price_at(problem.lower / pattern) / terms[codes]).min() / 2
+        high = (each.price_at(problem.upper / pattern) / terms[codes]).max() * 2
+        scale = scale_to_goal(problem, sizes_at, low, high)
+        return sizes_at(scale), scale
+
+    def _search(self) -> Search:
+        problem = self.problem
+        if not problem.cost_weight:
+            start = round_within(problem, np.where(self.rigid, np.floor(self.continuous), self.continuous))
+        elif not problem.admits(start := np.ceil(self.continuous - 1e-9)):
+            start = np.minimum(np.floor(self.continuous) + 1, problem.upper)
+        best = problem.solution(start, 0.0)
+        if best.proven:
+            yield best
+            return
+        groups = self._groups(best.objective if problem.cost_weight else problem.budget)
+        price, best = self._price(groups, best)
+        yield best
+        for beam in BEAMS:
+            if not best.proven:
+                best = yield from showing(best, self._improve(groups, price, best, beam))
+                yield best
+
+    def _groups(self, most: float) -> list[Group]:
+        """The groups, with every multiple at which one of them alone costs no more than `most`."""
+        problem, parts, tops = self.problem, [], []
+        spare = most - problem.costs.total(problem.lower)
+        for members in self.members:
+            part, pattern = problem.part(members, _NO_ROWS), self.pattern[members]
+            alone = replace(part, budget=part.costs.total(part.lower) + max(spare, 0.0))
+            parts.append(part)
+            tops.append(np.minimum(np.floor(_top_multiple(alone, pattern) * pattern), part.upper))
+        cells = sum((top - part.lower + 1).clip(0).sum() for part, top in zip(parts, tops, strict=True))
+        if cells > MOST_CELLS:
+            raise TooLargeError(
+                f"The rule mixed would weigh {cells:,.0f} multiples (about the groups times n), "
+                f"and the limit is {MOST_CELLS:,}. Use fewer groups, or the rule optimal.",
+                field="rule",
+            )
+        return [
+            Group(part, self.row[members], self.pattern[members], top, self.rigid[members[0]])
+            for part, members, top in zip(parts, self.members, tops, strict=True)
+        ]
+
+    def _room(self, sizes: Floats) -> float:
+        problem = self.problem
+        if problem.cost_weight:
+            return float(problem.tolerated[0] - problem.variances(sizes)[0])
+        return problem.spendable - problem.costs.total(sizes)
+
+    def _assembled(self, designs: Iterable[Floats]) -> Floats:
+        sizes = np.empty_like(self.row)
+        for members, design in zip(self.members, designs, strict=True):
+            sizes[members] = design
+        return sizes
+
+    def _best_at(self, groups: list[Group], price: float) -> Floats:
+        return self._assembled(group.design(int(group.cell_costs(price).argmin()), price) for group in groups)
+
+    def _price(self, groups: list[Group], best: Solution) -> tuple[float, Solution]:
+        """The price that gives the highest bound, and the best design met on the way."""
+        problem = self.problem
+        price = self.scale if problem.cost_weight else 1 / self.scale
+        low, high, stride, highest = 0.0, math.inf, 1.1, (-math.inf, price)
+        for _ in range(40):
+            self.task.clock.tick()
+            sizes = self._best_at(groups, price)
+            room, objective = self._room(sizes), problem.objective(sizes)
+            highest = max(highest, (objective - price * room, price))
+            best = problem.solution(
+                sizes if room >= 0 and objective < best.objective else best.sizes, highest[0]
+            )
+            low, high = (low, price) if room >= 0 else (price, high)
+            if best.proven or high < low * (1 + 1e-6):
+                break
+            bracketed, stride = low and high < math.inf, min(stride**2, 1e4)
+            price = (
+                math.sqrt(low) * math.sqrt(high) if bracketed else price * stride if low else price / stride
+            )
+        return highest[1], best
+
+    def _improve(
+        self, groups: list[Group], price: float, best: Solution, beam: int
+    ) -> Generator[None, None, Solution]:
+        problem, base = self.problem, self._best_at(groups, price)
+        room, objective, grain = self._room(base), problem.objective(base), grain_of(problem, best)
+        ceiling, floor = best.objective - grain - objective, -price * room
+        listed, omitted = [], math.inf
+        for group in groups:
+            offers, left_out = yield from group.offers(price, ceiling - floor, beam // 4)
+            listed.append(offers)
+            omitted = min(omitted, left_out)
+        choice = yield from choose(_menus(listed, price, room), ceiling, grain, beam)
+        bound = max(best.bound, objective + min(choice.bound, floor + omitted))
+        if choice.options is None:
+            return problem.solution(best.sizes, bound)
+        chosen = zip(groups, listed, choice.options.astype(int), strict=True)
+        designs = (group.design(offers.cells[at], price, offers.masks[at]) for group, offers, at in chosen)
+        return problem.solution(self._assembled(designs), bound)
+
+    def _completed(self, sizes: Floats, n: float) -> Floats:
+        """Add the units that no estimate needs where sizes lag furthest behind, which keeps the pattern."""
+        sizes, upper = sizes.copy(), self.problem.upper
+        for members in self.members:
+            own, pattern = sizes[members], self.pattern[members]
+            wanted = min(own.sum() + n - sizes.sum(), upper[members].sum())
+            if wanted > own.sum():
+                part = replace(self.problem.part(members, _NO_ROWS), lower=own, budget=wanted)
+                scaled = Scaled(part, pattern)
+                sizes[members] = round_within(part, scaled.at(scaled.scale()))
+        return sizes
+
+
+def _top_multiple(alone: Problem, pattern: Floats) -> float:
+    """A multiple beyond which even the floors cost more than the budget."""
+
+    def under_floors(scale: float) -> Floats:
+        return (scale * pattern - 1).clip(alone.lower, alone.upper)
+
+    low, high = (alone.lower / pattern).min(), ((alone.upper + 1) / pattern).max()
+    roomy = replace(alone, budget=alone.budget * (1 + 1e-9))
+    return scale_to_goal(roomy, under_floors, low, high) * (1 + 1e-9)
+
+
+def _menus(listed: list[Offers], price: float, room: float) -> Menus:
+    gains, losses, nearest = np.zeros(len(listed)), np.zeros(len(listed)), np.zeros(len(listed))
+    for index, offers in enumerate(listed):
+        weights, values = offers.weights, offers.values
+        gains[index] = (-values[weights > 0] / weights[weights > 0]).max(initial=0)
+        losses[index] = (-values[weights < 0] / weights[weights < 0]).min(initial=np.inf)
+        nearest[index] = (values + price * weights)[weights != 0].min(initial=np.inf)
+
+    def menu(index: int, _: float) -> Menu:
+        offers = listed[index]
+        return Menu(np.arange(offers.weights.size, dtype=float), offers.weights, offers.values)
+
+    return Menus(menu, price, gains, losses, nearest, room)
+
+
+def _read_groups(task: Task) -> tuple[list[str], list[str], Ints]:
+    """The groups in order of appearance, their rules, and each stratum's group."""
+    strata, columns = task.survey.strata, task.survey.columns
+    if strata.group is None or strata.group_rule is None:
+        raise OptistratError(
+            "The rule mixed needs the columns group and group_rule. Add them.", field="strata"
+        )
+    columns.require_length("group", len(strata.group))
+    columns.require_length("group_rule", len(strata.group_rule))
+    rules: dict[str, str] = {}
+    for stratum, (group, rule) in enumerate(zip(strata.group, strata.group_rule, strict=True)):
+        if rule not in GROUP_RULES:
+            remedy = f"Use one of {', '.join(GROUP_RULES)}."
+        elif rules.setdefault(group, rule) != rule:
+            remedy = f"Its group {group!r} follows {rules[group]!r}: give a group one rule."
+        else:
+            continue
+        raise InvalidDataError(
+            f"group_rule is {rule!r} in stratum {columns.label(stratum)!r}. {remedy}", field="strata"
+        )
+    if len(rules) > MOST_GROUPS:
+        raise TooLargeError(
+            f"There are {len(rules):,} groups; merge them into {MOST_GROUPS:,} or fewer.", field="strata"
+        )
+    place = {group: index for index, group in enumerate(rules)}
+    return list(rules), list(rules.values()), np.array([place[group] for group in strata.group])

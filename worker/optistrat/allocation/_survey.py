@@ -1,0 +1,206 @@
+"""The checked strata and estimates, as arrays."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from optistrat._arrays import Bools, Floats, Ints
+from optistrat._errors import InfeasibleError, InvalidDataError, OptistratError, TooLargeError
+from optistrat.allocation._costs import Costs
+from optistrat.allocation._inputs import (
+    LARGEST,
+    MOST_UNITS,
+    Columns,
+    Estimate,
+    Strata,
+    as_floats,
+    checked_count,
+    checked_number,
+)
+from optistrat.allocation._problem import ENDLESS, variance_factors
+
+MOST_TERMS = 10_000_000
+"""The strata of each estimate, summed over the estimates."""
+
+
+class Survey:
+    """Estimate i has the variance `terms[i] @ (1/n - 1/population)`, and at most `limits[i]` is allowed."""
+
+    def __init__(
+        self,
+        strata: Strata,
+        estimates: Sequence[Estimate],
+        *,
+        min_per_stratum: int,
+        cost_exponent: float,
+        fpc: bool,
+    ) -> None:
+        self.strata, self.estimates = strata, estimates
+        self.columns = columns = Columns(as_floats("N", strata.N).size, strata.labels)
+        self.N = columns.counts("N", strata.N)
+        self.size = None if strata.size is None else columns.positive("size", strata.size)
+        self.population = self.N if fpc and self.size is None else np.full_like(self.N, ENDLESS)
+        self.lower, self.upper = self._bounds(checked_count("min_per_stratum", min_per_stratum))
+        self.costs = Costs(
+            np.ones_like(self.N) if strata.cost is None else columns.positive("cost", strata.cost),
+            np.zeros_like(self.N)
+            if strata.travel_cost is None
+            else columns.not_negative("travel_cost", strata.travel_cost),
+            checked_number("cost_exponent", cost_exponent, 0.1, 5),
+        )
+        self.names = [one.name or f"estimate {place}" for place, one in enumerate(estimates, 1)]
+        self.weights = np.array([_weight(one, name) for one, name in zip(estimates, self.names, strict=True)])
+        self._checked: dict[tuple[int, bool], Floats] = {}
+        self.terms, self.values = self._linear_functions()
+        self.limits = np.array([self._limit(index) for index in range(len(estimates))])
+        self.limited: Ints = np.flatnonzero(self.limits < math.inf)
+
+    @cached_property
+    def loss(self) -> Floats:
+        """What multiplies each stratum's 1/n in the weighted sum of variances."""
+        loss: Floats = self.weights @ self.terms
+        return loss
+
+    @property
+    def measure(self) -> Floats:
+        """What a proportional sample is proportional to."""
+        return self.N if self.size is None else self.size
+
+    def variances(self, sizes: Floats) -> Floats:
+        variances: Floats = self.terms @ variance_factors(sizes, self.population)
+        return variances
+
+    def totals(self, purpose: str, used: Bools | bool = True) -> Floats:
+        """The stratum totals of the first estimate's variable."""
+        if not self.estimates or self.estimates[0].mean is None:
+            raise OptistratError(
+                f"{purpose} needs stratum totals. Give the means of the first estimate's variable.",
+                field="estimates",
+            )
+        name = f"The mean for {self.names[0]!r}"
+        mean = self.columns.array(name, self.estimates[0].mean)
+        self.columns.refuse((mean < 0) & used, name, mean, f"0 or more. {purpose} cannot use negative totals")
+        return self.N * mean
+
+    def precision(self, index: int, variance: float) -> str:
+        """A variance of estimate `index` in words: as a cv too, where it has one."""
+        value = abs(self.values[index])
+        if not value > 0:
+            return f"variance {variance:.6g}"
+        return f"cv {math.sqrt(variance) / value:.6g} (variance {variance:.6g})"
+
+    def _bounds(self, least: float) -> tuple[Floats, Floats]:
+        strata, columns = self.strata, self.columns
+        # Draws with replacement can outnumber the units.
+        upper = self.N if self.size is None else np.full_like(self.N, MOST_UNITS)
+        lower = np.minimum(least, self.N)
+        if strata.maximum is not None:
+            upper = np.fmin(upper, columns.counts("max", strata.maximum, blanks=True))
+            lower = np.minimum(lower, upper)
+        if strata.minimum is not None:
+            minimum = columns.counts("min", strata.minimum, blanks=True)
+            lower = np.where(np.isnan(minimum), lower, minimum)
+            if (lower > upper).any():
+                stratum = int((lower > upper).argmax())
+                raise InfeasibleError(
+                    f"Stratum {columns.label(stratum)!r} has a min of {lower[stratum]:.0f}, but its N "
+                    f"and max allow only {upper[stratum]:.0f}. Lower the min.",
+                    field="strata",
+                )
+        return lower, upper
+
+    def _linear_functions(self) -> tuple[sparse.csr_array, Floats]:
+        count = self.columns.count
+        domains = [self._domain(one, name) for one, name in zip(self.estimates, self.names, strict=True)]
+        starts = np.cumsum([0, *(count if domain is None else domain.size for domain in domains)])
+        require_few_terms(int(starts[-1]))
+        terms, strata = np.empty(starts[-1]), np.empty(starts[-1], np.int32)
+        values = np.empty(len(domains))
+        for index, domain in enumerate(domains):
+            span = slice(starts[index], starts[index + 1])
+            strata[span] = np.arange(count) if domain is None else domain
+            terms[span], values[index] = self._linear_function(
+                index, slice(None) if domain is None else domain
+            )
+        matrix = sparse.csr_array((terms, strata, starts.astype(np.int32)), (len(domains), count))
+        matrix.eliminate_zeros()
+        return matrix, values
+
+    def _linear_function(self, index: int, domain: Ints | slice) -> tuple[Floats, float]:
+        estimate, name = self.estimates[index], self.names[index]
+        if estimate.of not in ("mean", "total") or (
+            estimate.of == "total" and estimate.coefficients is not None
+        ):
+            raise OptistratError(
+                f"Make {name!r} a mean, a total or a function with coefficients.", field="estimates"
+            )
+        if estimate.coefficients is not None:
+            coefficients = self._column(f"The coefficient of {name!r}", estimate.coefficients)[domain]
+        else:
+            coefficients = self.N[domain] if estimate.of == "total" else self.N[domain] / self.N[domain].sum()
+        sd = self._column(f"The sd for {name!r}", estimate.sd, signed=False)[domain]
+        if self.size is not None:
+            sd = sd * self.size[domain] / self.N[domain]
+        if estimate.mean is None:
+            return (coefficients * sd) ** 2, math.nan
+        parts = coefficients * self._column(f"The mean for {name!r}", estimate.mean)[domain]
+        value = float(parts.sum())
+        cancelled = abs(value) <= 1e-14 * np.abs(parts).sum()
+        return (coefficients * sd) ** 2, 0.0 if cancelled else value
+
+    def _column(self, name: str, given: ArrayLike, *, signed: bool = True) -> Floats:
+        """Each array is checked once, however many domains share it."""
+        if (key := (id(given), signed)) not in self._checked:
+            self._checked[key] = (self.columns.signed if signed else self.columns.not_negative)(name, given)
+        return self._checked[key]
+
+    def _domain(self, estimate: Estimate, name: str) -> Ints | None:
+        if estimate.domain is None:
+            return None
+        domain = np.asarray(estimate.domain)
+        if domain.ndim == 1 and domain.size and domain.dtype.kind in "iu":
+            domain = np.sort(domain).astype(np.int64)
+            if domain[0] >= 0 and domain[-1] < self.columns.count and np.diff(domain).all():
+                return domain
+        raise OptistratError(
+            f"The domain of {name!r} must list positions of strata, from 0, each at most once.",
+            field="estimates",
+        )
+
+    def _limit(self, index: int) -> float:
+        estimate, name, value = self.estimates[index], self.names[index], self.values[index]
+        limit = math.inf
+        if estimate.variance is not None:
+            label = f"The variance limit of {name!r}"
+            limit = checked_number(label, estimate.variance, LARGEST**-2, LARGEST**2, field="estimates")
+        if estimate.cv is None:
+            return limit
+        cv = checked_number(f"The cv limit of {name!r}", estimate.cv, 1e-12, 1e12, field="estimates")
+        if math.isnan(value):
+            raise OptistratError(f"The cv of {name!r} needs its stratum means. Give them.", field="estimates")
+        if value == 0 and self.terms.indptr[index + 1] > self.terms.indptr[index]:
+            raise InvalidDataError(
+                f"{name!r} has the value 0, and so no cv. Give it a variance limit instead.",
+                field="estimates",
+            )
+        return min(limit, float(cv * value) ** 2)
+
+
+def require_few_terms(terms: int) -> None:
+    if terms > MOST_TERMS:
+        raise TooLargeError(
+            f"The estimates cover {terms:,} strata between them, and the limit is {MOST_TERMS:,}. "
+            "Ask for fewer estimates, or merge strata.",
+            field="estimates",
+        )
+
+
+def _weight(estimate: Estimate, name: str) -> float:
+    if estimate.weight == 0:
+        return 0.0
+    label = f"The weight of {name!r}, unless 0,"
+    return checked_number(label, estimate.weight, LARGEST**-2, LARGEST**2, field="estimates")

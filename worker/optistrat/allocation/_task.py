@@ -1,0 +1,149 @@
+"""A survey with its resources: what every rule starts from, and the design that it ends with."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from optistrat._arrays import Floats
+from optistrat._errors import InfeasibleError, TooLargeError
+from optistrat._results import Notice
+from optistrat.allocation._costs import Costs, Money
+from optistrat.allocation._problem import Problem, Solution
+from optistrat.allocation._search import Clock
+from optistrat.allocation._survey import Survey
+
+MOST_LINKED_LIMITS = 1000
+
+
+@dataclass(frozen=True)
+class Design:
+    """Its solution counts cost in coins, without the overhead."""
+
+    solution: Solution
+    continuous: Floats
+    prices: Floats | None = None
+    """Of the limits, where the rule weighs them."""
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def sizes(self) -> Floats:
+        return self.solution.sizes
+
+
+@dataclass(frozen=True)
+class Task:
+    survey: Survey
+    clock: Clock
+    n: float | None = None
+    budget: float | None = None
+    overhead: float = 0.0
+    power: float = 0.5
+
+    @property
+    def has_resources(self) -> bool:
+        return self.n is not None or self.budget is not None
+
+    @cached_property
+    def money(self) -> Money:
+        return Money.of(self.survey.costs)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The least weighted variance within the resources, or without any the least cost."""
+        survey = self.survey
+        costs, budget = self.money.costs, math.inf
+        if self.n is not None:
+            costs, budget = costs if costs.uniform else Costs.counting(survey.N.size), self.n
+        elif self.budget is not None:
+            budget = self.money.coins(self.budget, self.overhead)
+        loss = survey.loss if self.has_resources else np.zeros_like(survey.N)
+        limits, allowed = survey.terms[survey.limited], survey.limits[survey.limited]
+        return Problem(survey.lower, survey.upper, survey.population, costs, loss, limits, allowed, budget)
+
+    def cost(self, sizes: Floats) -> float:
+        return self.money.amount(self.money.costs.total(sizes), self.overhead)
+
+    def resources(self, spent: float) -> str:
+        """So much of the problem's cost, in the user's terms."""
+        if self.n is not None:
+            return f"n = {spent:.0f}"
+        return f"a budget of {self.money.amount(spent, self.overhead):.12g}"
+
+    def require_feasible_bounds(self) -> None:
+        """Refuse resources or limits that the strata's minima and maxima rule out."""
+        problem, survey = self.problem, self.survey
+        least = problem.costs.total(survey.lower)
+        if least > problem.spendable:
+            raise InfeasibleError(
+                f"The minima of the {survey.N.size} strata need {self.resources(least)}, but there is "
+                f"only {self.resources(problem.budget)}. Raise that, lower the minima or merge strata.",
+                field="budget" if self.n is None else "n",
+            )
+        if self.n is not None and self.n > survey.upper.sum():
+            raise InfeasibleError(
+                f"n is {self.n:.0f}, but the strata's sizes and maxima allow only {survey.upper.sum():.0f}. "
+                "Lower n or raise the maxima.",
+                field="n",
+            )
+        if not problem.meets_limits(survey.upper):
+            raise InfeasibleError(
+                f"{self.worst_miss(survey.upper)} at best, with every stratum at its maximum. "
+                "Loosen the limit or raise the maxima.",
+                field="estimates",
+            )
+
+    def worst_miss(self, sizes: Floats) -> str:
+        """The estimate that is furthest over its limit, in words."""
+        problem, survey = self.problem, self.survey
+        variances = problem.variances(sizes)
+        row = int((variances / np.maximum(problem.allowed, 1e-300)).argmax())
+        index = int(survey.limited[row])
+        limit, reached = (survey.precision(index, figures[row]) for figures in (problem.allowed, variances))
+        return f"The estimate {survey.names[index]!r} is limited to {limit}, but reaches {reached}"
+
+    def completed(self, design: Design) -> Design:
+        """Make the sizes add up to n. Units that no estimate needs go to the strata with room, pro rata."""
+        if self.n is None:
+            return design
+        sizes, continuous, upper = design.sizes, design.continuous, self.survey.upper
+        if sizes.sum() < self.n:
+            sizes = round_within(self.problem, topped_up(sizes, upper, self.n))
+        continuous = topped_up(continuous, upper, self.n)
+        return replace(design, solution=replace(design.solution, sizes=sizes), continuous=continuous)
+
+
+def require_few_links(problem: Problem) -> None:
+    linked = max(part.rows.size for part in problem.parts)
+    if linked > MOST_LINKED_LIMITS:
+        raise TooLargeError(
+            f"{linked:,} limits are linked by shared strata or by n or a budget, and at most "
+            f"{MOST_LINKED_LIMITS:,} can be. Use fewer variables or larger domains.",
+            field="estimates",
+        )
+
+
+def round_within(problem: Problem, continuous: Floats, least_remainder: float = 1e-9) -> Floats:
+    """Round down, then up by largest remainder, passing over any unit that the budget cannot buy."""
+    sizes = np.floor(continuous)
+    remainders = np.round(continuous - sizes, 9)
+    waiting = np.flatnonzero(remainders >= least_remainder)
+    waiting = waiting[np.argsort(-remainders[waiting], kind="stable")]
+    steps = problem.costs.step(sizes)
+    while True:
+        left = problem.spendable - problem.costs.total(sizes)
+        waiting = waiting[steps[waiting] <= left]
+        if not waiting.size:
+            return sizes
+        bought = np.count_nonzero(np.cumsum(steps[waiting]) <= left)
+        sizes[waiting[:bought]] += 1
+        waiting = waiting[bought:]
+
+
+def topped_up(sizes: Floats, upper: Floats, n: float) -> Floats:
+    if sizes.sum() >= n - min(0.5, n * 1e-9):
+        return sizes
+    room = upper - sizes
+    topped: Floats = np.minimum(upper, sizes + room * ((n - sizes.sum()) / room.sum()))
+    return topped

@@ -1,0 +1,215 @@
+"""Depth-first branch and bound on the linear relaxation, in chunks that can be resumed."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from optistrat._arrays import Floats
+from optistrat._jit import kernel
+from optistrat.allocation._problem import PROOF, Problem
+from optistrat.allocation._programme import Programme, cost_of, factor_of, lay_out
+from optistrat.allocation._simplex import is_open, pin_prices, solve
+
+_BRANCH = np.dtype(
+    [
+        ("stratum", "i8"),
+        ("lower", "f8"),  # its bounds before the split
+        ("upper", "f8"),
+        ("n", "f8"),  # the largest size of the lower side
+        ("fraction", "f8"),
+        ("bound", "f8"),
+        ("up", "i8"),  # the side being searched
+        ("pending", "i8"),  # whether the other is still to come
+    ]
+)
+_MEMORY = np.dtype(
+    [
+        ("best", "f8"),  # the stratum's size in the best design
+        ("rises", "f8", 2),  # of the bound, per unit of branching down and up, summed
+        ("counts", "f8", 2),
+    ]
+)
+_STATUS = np.dtype(
+    [
+        ("diving", "i8"),
+        ("whole_objective", "i8"),
+        ("cutoff", "f8"),
+        ("abandoned", "f8"),  # the least bound of a node too deep to search
+        ("depth", "i8"),
+        ("pivots", "i8"),  # since the basis was last built afresh
+        ("node_pivots", "i8"),
+        ("found", "i8"),
+        ("done", "i8"),
+    ]
+)
+
+
+class Tree:
+    """Looks for designs better than `best`. A diving tree rounds up first, and so soon finds one."""
+
+    def __init__(
+        self, problem: Problem, best: Floats, prices: Floats, cost_price: float, *, diving: bool = False
+    ) -> None:
+        self._lp = lp = lay_out(problem, best, prices, cost_price)
+        self._branches = np.zeros(1024 + 8 * best.size, _BRANCH)
+        self._memory = np.zeros(best.size, _MEMORY)
+        self._memory["best"] = best
+        cutoff = problem.cutoff(problem.objective(best))
+        self._status = np.array([(diving, problem.whole_objective, cutoff, math.inf, 0, 0, 0, 0, 0)], _STATUS)
+        self.pivot_work: int = 300 + 10 * best.size + 2 * lp.entries.size + lp.rows.size**2
+
+    @property
+    def done(self) -> bool:
+        return bool(self._status["done"][0])
+
+    @property
+    def found(self) -> bool:
+        return bool(self._status["found"][0])
+
+    @property
+    def best(self) -> Floats:
+        return self._memory["best"].copy()
+
+    @property
+    def bound(self) -> float:
+        """The least bound of the parts that are not yet ruled out."""
+        branches, abandoned = self._branches[: self._status["depth"][0]], self._status["abandoned"][0]
+        if not branches.size:
+            return float(abandoned) if self.done else 0.0
+        waiting = branches["bound"][branches["pending"] > 0]
+        return float(min(waiting.min(initial=branches["bound"][-1]), abandoned))
+
+    def lower_cutoff(self, cutoff: float) -> None:
+        self._status["cutoff"] = np.minimum(self._status["cutoff"], cutoff)
+
+    def advance(self, work: int) -> None:
+        _advance(self._lp, self._branches, self._memory, self._status, max(8, work // self.pivot_work))
+
+
+@kernel
+def _advance(lp: Programme, branches: Any, memory: Any, statuses: Any, quota: int) -> None:
+    status = statuses[0]
+    while quota > 0 and not status.done:
+        if status.pivots > 200 + 30 * lp.rows.size:
+            pin_prices(lp)
+            status.pivots = 0
+        bound, pivots = solve(lp, status.cutoff, quota)
+        quota -= pivots + 1
+        status.pivots += pivots
+        status.node_pivots += pivots
+        if quota < 0 and status.node_pivots < 1000 + 50 * lp.rows.size:
+            return
+        status.node_pivots = 0
+        if status.depth:
+            _learn(branches[status.depth - 1], memory, min(bound, status.cutoff))
+        stratum, fraction = _most_telling(lp, memory, status.diving)
+        if stratum < 0 and bound <= status.cutoff:
+            _try_rounded(lp, memory, status)
+            # If that design misses a limit by a hair, the node is still open: split any stratum.
+            stratum = _movable(lp.strata, lp.rows)
+        if bound > status.cutoff or stratum < 0:
+            _backtrack(lp.strata, branches, status)
+        elif status.depth == branches.size:
+            status.abandoned = min(status.abandoned, bound)
+            _backtrack(lp.strata, branches, status)
+        else:
+            branch = branches[status.depth]
+            branch.stratum, branch.fraction, branch.bound = stratum, fraction, bound
+            _split(lp.strata[stratum], branch, 1 if status.diving or fraction >= 0.5 else 0)
+            status.depth += 1
+
+
+@kernel
+def _learn(branch: Any, memory: Any, bound: float) -> None:
+    """Note how much a branch raised the bound."""
+    moved = 1 - branch.fraction if branch.up else branch.fraction
+    memory[branch.stratum].rises[branch.up] += max(0.0, bound - branch.bound) / max(moved, 0.01)
+    memory[branch.stratum].counts[branch.up] += 1
+
+
+@kernel
+def _most_telling(lp: Programme, memory: Any, diving: int) -> tuple[int, float]:
+    """The stratum to branch on and the fraction in its size, or -1 if every size is whole."""
+    chosen, chosen_fraction, highest = -1, 0.5, -1.0
+    for slot in range(lp.rows.size):
+        h, fraction = lp.rows[slot].slot_stratum, lp.values[slot]
+        if is_open(lp.strata, lp.rows[slot]) and 1e-7 < fraction < 1 - 1e-7:
+            # Until a stratum has been tried, its curvature stands in for what branching on it does.
+            size, seen = lp.strata[h].n + 1, memory[h]
+            guess = lp.strata[h].worth / (size * size * size)
+            down = (seen.rises[0] + guess) / (seen.counts[0] + 1) * fraction
+            up = (seen.rises[1] + guess) / (seen.counts[1] + 1) * (1 - fraction)
+            score = fraction if diving else np.sqrt(down) * np.sqrt(up)
+            if score > highest:
+                chosen, chosen_fraction, highest = h, fraction, score
+    return chosen, chosen_fraction
+
+
+@kernel
+def _try_rounded(lp: Programme, memory: Any, status: Any) -> None:
+    """Round the sizes, and keep the design if it is within every limit and the best so far."""
+    design, used = lp.breaks, lp.scratch
+    for h in range(design.size):
+        design[h] = lp.strata[h].n
+    for slot in range(used.size):
+        used[slot] = 0.0
+        if is_open(lp.strata, lp.rows[slot]) and lp.values[slot] > 0.5:
+            design[lp.rows[slot].slot_stratum] += 1
+    cost = loss = 0.0
+    for h in range(design.size):
+        stratum = lp.strata[h]
+        factor = factor_of(stratum, design[h])
+        for at in range(stratum.start, stratum.end):
+            used[lp.entries[at].row] += lp.entries[at].term * factor
+        loss += stratum.loss * factor
+        cost += cost_of(stratum, design[h])
+    used[-1] += lp.spending * cost
+    objective = loss + lp.cost_weight * cost
+    for i in range(used.size):
+        if used[i] > lp.rows[i].allowed or objective > status.cutoff:
+            return
+    for h in range(design.size):
+        memory[h].best = design[h]
+    status.found, status.cutoff = 1, objective * (1 - PROOF)
+    if status.whole_objective:
+        status.cutoff = min(status.cutoff, objective - 1 + objective * PROOF)
+
+
+@kernel
+def _movable(strata: Any, rows: Any) -> int:
+    """A stratum whose size is not fixed, basic if possible; or -1."""
+    for slot in range(rows.size):
+        if is_open(strata, rows[slot]):
+            return int(rows[slot].slot_stratum)
+    for h in range(strata.size):
+        if strata[h].lower < strata[h].upper:
+            return h
+    return -1
+
+
+@kernel
+def _split(stratum: Any, branch: Any, up: int) -> None:
+    branch.lower, branch.upper, branch.n = stratum.lower, stratum.upper, min(stratum.n, stratum.upper - 1)
+    branch.up, branch.pending = up, 1
+    _enter(stratum, branch)
+
+
+@kernel
+def _enter(stratum: Any, branch: Any) -> None:
+    stratum.lower = branch.n + 1 if branch.up else branch.lower
+    stratum.upper = branch.upper if branch.up else branch.n
+
+
+@kernel
+def _backtrack(strata: Any, branches: Any, status: Any) -> None:
+    while status.depth:
+        branch = branches[status.depth - 1]
+        stratum = strata[branch.stratum]
+        if branch.pending and branch.bound <= status.cutoff:
+            branch.up, branch.pending = 1 - branch.up, 0
+            _enter(stratum, branch)
+            return
+        stratum.lower, stratum.upper = branch.lower, branch.upper
+        status.depth -= 1
+    status.done = 1

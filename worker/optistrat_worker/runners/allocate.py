@@ -1,0 +1,216 @@
+"""`allocate`: sample sizes for given strata."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from optistrat import InvalidDataError, TooLargeError
+from optistrat._arrays import Floats
+from optistrat.allocation import Allocation, Estimate, Strata, allocate
+from optistrat.allocation._problem import members_by_code
+from optistrat.allocation._survey import require_few_terms
+from optistrat_worker.runners._allocation_sources import Frame, Source, StrataTable
+from optistrat_worker.runners._context import Context, Request, Result, optimality_fields
+from optistrat_worker.tables import Table
+from optistrat_worker.tables.model import Values
+
+MOST_ESTIMATES = 100_000
+
+
+@dataclass(frozen=True)
+class _Wanted:
+    variable: str
+    domain: str | None
+    estimate: Estimate
+
+
+def run(request: Request, context: Context) -> Result:
+    source, asked = _source(request, context)
+    require_few_terms(len(asked) * len(source.labels))
+    moments = {
+        variable: source.moments(variable) for variable in dict.fromkeys(one["variable"] for one in asked)
+    }
+    own_costs = _own_costs(source, asked, context)
+    wanted: list[_Wanted] = []
+    for one in asked:
+        wanted += _expand(one, source, *moments[one["variable"]], own_costs.get(one["variable"]))
+        if len(wanted) > MOST_ESTIMATES:
+            raise TooLargeError(
+                f"The domains make over {MOST_ESTIMATES:,} estimates. Use larger domains.", field="estimates"
+            )
+    allocation = allocate(
+        _strata(request, source, own_costs, next(iter(moments), None)),
+        [one.estimate for one in wanted],
+        **{name: request[name] for name in _PASSED_ON if name in request},
+        budget=_budget(request, asked),
+        compare=True,
+        progress=context.progress,
+    )
+    context.pass_on(allocation.notices)
+    result = _result(request["rule"], source, wanted, allocation)
+    result["tables"] = _tables(source, moments, allocation)
+    if isinstance(source, Frame):
+        added = {"sample_stratum": source.strata}
+        inputs = request["stratum"] if len(request["stratum"]) == 1 else ()
+        result["tables"]["frame"] = context.add_columns(source.table, added, inputs=inputs)
+    return result
+
+
+_PASSED_ON = ("rule", "n", "overhead", "cost_exponent", "min_per_stratum", "fpc", "power", "time_limit")
+
+
+def warm_up() -> None:
+    estimates = [Estimate(sd, variance=0.1) for sd in ([1, 5, 3], [4, 1, 3])]
+    allocate(Strata([100, 100, 100]), estimates)
+
+
+def _source(request: Request, context: Context) -> tuple[Source, list[dict[str, Any]]]:
+    """Where the figures come from, and the estimates asked for."""
+    asked = request.get("estimates", [])
+    if "frame" in request:
+        named = [one[key] for one in asked for key in ("variable", "per") if key in one]
+        taken = [*request["stratum"], *named, request.get("size", "")]
+        return Frame(request["frame"], request["stratum"], request.get("size"), taken, context), asked
+    table = StrataTable(request["strata"], request.get("size"))
+    return table, asked or [{"variable": name, "of": "mean", "weight": 1.0} for name in table.variables()]
+
+
+def _own_costs(source: Source, asked: list[dict[str, Any]], context: Context) -> dict[str, Floats]:
+    """The columns v_cost. They count if the estimates have budgets, or if there is no column `cost`."""
+    variables = list(dict.fromkeys(one["variable"] for one in asked))
+    if any("budget" in one for one in asked):
+        return {variable: source.cost(f"{variable}_cost") for variable in variables}
+    given = [variable for variable in variables if source.has(f"{variable}_cost")]
+    if given and source.has("cost"):
+        message = f"Column '{given[0]}_cost' was not used: there is a column cost, and no budget by variable."
+        context.warn("column_unused", message)
+        return {}
+    if lacking := [variable for variable in variables if given and variable not in given]:
+        raise InvalidDataError(
+            f"There is a column '{given[0]}_cost' but no '{lacking[0]}_cost'. Add it, or a column cost.",
+            field="estimates",
+        )
+    return {variable: source.cost(f"{variable}_cost") for variable in given}
+
+
+def _budget(request: Request, asked: list[dict[str, Any]]) -> float | None:
+    own = [one["budget"] for one in asked if "budget" in one]
+    default = _decimal_sum([request["overhead"], *own]) if own else None
+    budget: float | None = request.get("budget", default)
+    return budget
+
+
+def _decimal_sum(terms: list[Any]) -> Any:
+    """A sum without the last digit's error, so that 0.1 + 0.2 is the 0.3 that the user meant."""
+    return np.vectorize(lambda total: float(f"{total:.15g}"))(np.sum(terms, axis=0))[()]
+
+
+def _strata(request: Request, source: Source, own_costs: dict[str, Floats], first: str | None) -> Strata:
+    def setting(column: str) -> Floats | None:
+        return source.setting(column) if source.has(column) else None
+
+    cost = _decimal_sum(list(own_costs.values())) if own_costs else None
+    strata = Strata(
+        source.N,
+        labels=source.labels,
+        cost=source.cost("cost") if source.has("cost") else cost,
+        travel_cost=setting("travel_cost"),
+        minimum=setting("min"),
+        maximum=setting("max"),
+        size=source.size,
+    )
+    if request["rule"] != "mixed":
+        return strata
+    group, rule = (source.domains(column) for column in ("group", "group_rule"))
+    ranges = setting("range")
+    if ranges is None and isinstance(source, Frame) and first is not None:
+        ranges = source.ranges(first)
+    return replace(
+        strata,
+        group=[group.names[code] for code in group.codes],
+        group_rule=[rule.names[code] for code in rule.codes],
+        range=ranges,
+    )
+
+
+def _expand(
+    asked: dict[str, Any], source: Source, mean: Floats | None, sd: Floats, cost: Floats | None
+) -> list[_Wanted]:
+    """One estimate of the request, or one for each of its domains."""
+    variable = asked["variable"]
+    kind = "linear function" if "coefficients" in asked else asked["of"]
+    whole = Estimate(
+        sd,
+        mean=mean,
+        name=asked.get("name") or f"{kind} of {variable}",
+        coefficients=_coefficients(asked["coefficients"], source) if "coefficients" in asked else None,
+        cost=cost,
+        **{name: asked[name] for name in ("of", "cv", "variance", "weight", "budget") if name in asked},
+    )
+    if "per" not in asked:
+        return [_Wanted(variable, None, whole)]
+    domains = source.domains(asked["per"])
+    return [
+        _Wanted(
+            variable, label, replace(whole, name=f"{whole.name} in {asked['per']} {label}", domain=strata)
+        )
+        for label, strata in zip(
+            domains.names, members_by_code(domains.codes, len(domains.names)), strict=True
+        )
+    ]
+
+
+def _coefficients(by_label: dict[str, float], source: Source) -> Floats:
+    if unknown := by_label.keys() - set(source.labels):
+        known = ", ".join(repr(label) for label in source.labels[:10])
+        raise InvalidDataError(
+            f"coefficients names the stratum {min(unknown)!r}, which is not there. Use labels like {known}.",
+            field="estimates",
+        )
+    return np.array([by_label.get(label, 0.0) for label in source.labels])
+
+
+def _result(rule: str, source: Source, wanted: list[_Wanted], allocation: Allocation) -> Result:
+    columns = (source.N.astype(np.int64), allocation.sizes, allocation.continuous)
+    result = {
+        "rule": rule,
+        "strata": [
+            {"stratum": label, "N": N, "n": n, "n_continuous": continuous}
+            for label, N, n, continuous in zip(source.labels, *(one.tolist() for one in columns), strict=True)
+        ],
+        "n": allocation.n,
+        "cost": allocation.cost,
+        **optimality_fields(allocation.optimality),
+        "objective_continuous": allocation.objective_continuous,
+        "estimates": [
+            {**vars(estimate), "variable": one.variable, "domain": one.domain}
+            for one, estimate in zip(wanted, allocation.estimates, strict=True)
+        ],
+        "comparison": [
+            {name: value for name, value in vars(row).items() if name != "sizes"}
+            for row in allocation.comparison
+        ],
+    }
+    if rule == "mixed":
+        result["groups"] = [dict(vars(group)) for group in allocation.groups]
+        result["relative_inefficiency"] = allocation.relative_inefficiency
+    return result
+
+
+def _tables(
+    source: Source, moments: dict[str, tuple[Floats | None, Floats]], allocation: Allocation
+) -> dict[str, Table]:
+    strata: dict[str, Values] = {
+        "stratum": source.labels,
+        "N": source.N.astype(np.int64),
+        "n": allocation.sizes,
+        "n_continuous": allocation.continuous,
+    }
+    for variable, (mean, sd) in moments.items():
+        strata |= {f"{variable}_sd": sd} if mean is None else {f"{variable}_mean": mean, f"{variable}_sd": sd}
+    comparison: dict[str, Values] = {
+        "stratum": source.labels,
+        **{row.rule: row.sizes for row in allocation.comparison},
+    }
+    return {"strata": Table.of(strata), "comparison": Table.of(comparison)}
