@@ -1,5 +1,6 @@
 """The API under gunicorn: python -m optistrat_service.server ADDRESS."""
 
+import signal
 import sys
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from gunicorn.app.base import BaseApplication
 from optistrat_service.app import create_app
 from optistrat_service.backend import THREADS
 from optistrat_service.routes.jobs import LONGEST_WAIT
+from optistrat_service.stack.orphans import die_with_parent
 from optistrat_worker.logs import configure_logs
 from optistrat_worker.settings import Settings
 from optistrat_worker.version import code_version
@@ -38,6 +40,7 @@ class Server(BaseApplication):  # type: ignore[misc]
                 "loggers": {name: {"level": "WARNING"} for name in ("gunicorn.error", "gunicorn.access")},
             },
             "on_starting": lambda _: configure_logs(),
+            "post_fork": lambda _, __: die_with_parent(signal.SIGKILL),
         }
         for name, value in options.items():
             self.cfg.set(name, value)

@@ -62,7 +62,9 @@ def _with_columns_found(value: Any, tables: dict[str, Table], path: tuple[str, .
     if isinstance(value, dict):
         return {name: _with_columns_found(item, tables, (*path, name)) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_with_columns_found(item, tables, (*path, str(i))) for i, item in enumerate(value)]
+        # A list of column names may have been given as one name, so its items get no index.
+        paths = (path if isinstance(item, str) else (*path, str(i)) for i, item in enumerate(value))
+        return [_with_columns_found(item, tables, inner) for item, inner in zip(value, paths, strict=True)]
     if not isinstance(value, ColumnReference) or value.of not in tables:
         return value
     try:

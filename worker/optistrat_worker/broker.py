@@ -37,6 +37,7 @@ def celery_app(settings: Settings) -> Any:
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_enable_prefetch_count_reduction=False,
         worker_enable_remote_control=False,
+        worker_lost_wait=0.1,
         worker_proc_alive_timeout=60,
     )
     return app

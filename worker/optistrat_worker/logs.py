@@ -33,6 +33,7 @@ def configure_logs() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logging.getLogger("multiprocessing").handlers = [handler]  # Celery's pool keeps it from propagating.
     logging.captureWarnings(True)
     _logger.setLevel(logging.INFO)
 

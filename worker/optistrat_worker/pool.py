@@ -42,8 +42,14 @@ def main(processes: int) -> None:
     # A receiver of this signal keeps Celery from setting up logs of its own.
     signals.setup_logging.connect(lambda **_: None, weak=False)
     signals.worker_process_init.connect(start_sweeper, weak=False)
+    signals.worker_ready.connect(_notice_deaths_quickly, weak=False)
     quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     app.start(["--quiet", "worker", f"--concurrency={processes}", *quiet])
+
+
+def _notice_deaths_quickly(sender: Any, **_: Any) -> None:
+    """A dead process's message blocks its successor until Celery looks, which by itself is every 5 s."""
+    sender.hub.call_repeatedly(0.25, sender.pool.maintain_pool)
 
 
 def _sweep(settings: Settings) -> None:

@@ -71,6 +71,9 @@ def _rounded(value: float | None) -> str:
 def _summary(plan: dict[str, Any]) -> Iterator[str]:
     cv = "undefined, as the total is zero" if plan["cv"] is None else f"{100 * plan['cv']:.3g} %"
     yield f"Sample size {plan['n']:,}; cv of the total {cv}."
+    if plan["variance"] > 0:
+        gain = plan["variance_srs"] / plan["variance"]
+        yield f"A simple random sample of that size would have {_rounded(gain)} times the variance."
     if plan["proven_optimal"]:
         yield "Proven optimal: no other boundaries and sample sizes do better."
     else:

@@ -1,20 +1,19 @@
 """Child processes that are restarted when they die, and never outlive their parent."""
 
 import contextlib
-import ctypes
 import os
 import signal
 import subprocess
-import sys
+import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import IO
 
 from optistrat import OptistratError
+from optistrat_service.stack.orphans import die_with_parent
 from optistrat_worker.logs import log
 
-_SET_PARENT_DEATH_SIGNAL = 1
 _TICK_SECONDS = 0.1
 _QUICK_DEATH_SECONDS = 2
 _QUICK_DEATHS = 10
@@ -30,6 +29,7 @@ class Child:
     """It is always asked to stop, never killed outright."""
     descriptors: Sequence[int] = ()
     process: subprocess.Popen[bytes] | None = field(default=None, init=False)
+    scratch: tempfile.TemporaryDirectory[str] | None = field(default=None, init=False)
     started: float = field(default=0, init=False)
     quick_deaths: int = field(default=0, init=False)
 
@@ -59,7 +59,7 @@ class Supervisor:
             if child.quick_deaths >= _QUICK_DEATHS:
                 raise OptistratError(f"The {child.name} process keeps dying as it starts. Its log says why.")
             log("child died; starting it again", child=child.name, exit_code=child.process.returncode)
-            _kill_group(child.process)
+            _remove(child)
             self._start(child)
 
     def stop(self, may_drain: Callable[[], bool] = lambda: False) -> None:
@@ -74,33 +74,30 @@ class Supervisor:
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     process.wait(_TICK_SECONDS)
                     break
-            _kill_group(process)
-            child.process = None
+            _remove(child)
 
     def _start(self, child: Child) -> None:
         child.started = time.monotonic()
+        child.scratch = tempfile.TemporaryDirectory(prefix="optistrat-", ignore_cleanup_errors=True)
         child.process = subprocess.Popen(
             child.command,
-            env=self._environment,
+            env={**self._environment, "TMPDIR": child.scratch.name},
             stdin=subprocess.DEVNULL,
-            stdout=self._output or sys.stderr,
+            stdout=subprocess.DEVNULL,
             stderr=self._output,
             pass_fds=child.descriptors,
             start_new_session=True,
             umask=0o077,
-            preexec_fn=_die_with_parent(signal.SIGTERM if child.holds_data else signal.SIGKILL),
+            preexec_fn=lambda: die_with_parent(signal.SIGTERM if child.holds_data else signal.SIGKILL),
         )
 
 
-def _die_with_parent(death_signal: int) -> Callable[[], object] | None:
-    """On Linux, even a SIGKILL of the parent leaves no child behind."""
-    if sys.platform != "linux":
-        return None
-    prctl = ctypes.CDLL(None).prctl
-    return lambda: prctl(_SET_PARENT_DEATH_SIGNAL, int(death_signal))
-
-
-def _kill_group(process: subprocess.Popen[bytes]) -> None:
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(process.pid, signal.SIGKILL)
-    process.wait()
+def _remove(child: Child) -> None:
+    """Kill what is left of a child's group, and delete its temporary files, which may hold a frame."""
+    if child.process is not None:
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(child.process.pid, signal.SIGKILL)
+        child.process.wait()
+        child.process = None
+    if child.scratch is not None:
+        child.scratch.cleanup()

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo up test bench install lock
+
+demo: install
+	$(BIN)/optistrat design examples/swiss.csv --by POPTOT --strata 6 --n 100 --seed 1 --out out/sample.csv
+
+up: install
+	$(BIN)/optistrat up
+
+test: .venv/dev-installed
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python -m optistrat_worker.catalogue
+	$(BIN)/pytest -q
+
+# For one suite, or further frames: make bench ARGS="stratify --frames FOLDER"
+bench: .venv/dev-installed
+	$(BIN)/python -m benchmarks $(ARGS)
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml requirements.txt
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --requirement requirements.txt --editable .
+	touch $@
+
+.venv/dev-installed: .venv/installed requirements-dev.txt
+	$(BIN)/pip install --quiet --requirement requirements-dev.txt
+	touch $@
+
+# Needs uv. Add ARGS=--upgrade to move to newer versions.
+LOCK := uv pip compile --quiet pyproject.toml --universal --python-version 3.11 --no-header --no-annotate
+lock:
+	$(LOCK) $(ARGS) --output-file requirements.txt
+	$(LOCK) $(ARGS) --extra dev --constraint requirements.txt --output-file requirements-dev.txt

@@ -1,0 +1,97 @@
+"""The Python client, against the real stack."""
+
+import json
+import socket
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+import optistrat
+import optistrat_client
+from optistrat_client import Client, DeadlineError, JobFailedError, RequestError, UnreachableError
+from optistrat_service.schemas.kinds import all_kinds
+from tests.service.workloads import endless, tiny
+
+COLUMNS = {"code": ["007", "008", "009"], "size": [1.125, 2.5, None], "count": [1, 2, 3]}
+
+
+def test_the_client_has_a_method_for_each_kind_and_the_version_of_the_service():
+    assert [kind.name for kind in all_kinds() if not hasattr(Client, kind.name.replace("-", "_"))] == []
+    assert optistrat_client.__version__ == optistrat.__version__
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame(COLUMNS), pl.DataFrame(COLUMNS), COLUMNS], ids=type)
+def test_a_table_argument_arrives_unchanged(client, frame):
+    rows = client.rows(client.select(frame=frame, n=np.int64(3), seed=1)["tables"]["sample"])
+    assert {name: [row[name] for row in rows] for name in COLUMNS} == COLUMNS
+
+
+def test_the_address_comes_from_the_environment(stack, monkeypatch):
+    monkeypatch.setenv("OPTISTRAT_URL", stack.url + "/")
+    assert Client().select(**tiny())["n"] == 5
+
+
+def test_a_refusal_and_a_failure_have_their_own_types(client):
+    with pytest.raises(RequestError) as refusal:
+        client.select(**tiny(), cluster="village")
+    assert (refusal.value.status, refusal.value.errors[0]["field"]) == (422, "cluster")
+    with pytest.raises(JobFailedError) as failure:
+        client.stratify(frame={"x": [1, None, 3, 4]}, by="x", strata=1, n=2)
+    assert client.job(failure.value.job_id).error["code"] == failure.value.code == "invalid_data"
+
+
+def test_a_deadline_leaves_the_job_running_and_progress_is_reported(client):
+    seen = []
+    with pytest.raises(DeadlineError) as late:
+        client.stratify(**endless(client), timeout=1.5, on_progress=lambda *progress: seen.append(progress))
+    assert seen
+    assert client.job(late.value.job_id).cancel().status == "cancelled"
+
+
+def test_ctrl_c_cancels_the_job(client):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        client.stratify(**endless(client), on_progress=interrupt)
+    assert client.jobs(limit=1)[0].status == "cancelled"
+
+
+def test_a_failed_download_leaves_the_old_file(client, tmp_path):
+    path = tmp_path / "sample.csv"
+    path.write_text("earlier")
+    with pytest.raises(RequestError):
+        client.download("tbl_" + "0" * 32, path)
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"sample.csv": "earlier"}
+
+
+def test_an_absent_service_is_unreachable():
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        with pytest.raises(UnreachableError, match="optistrat up"):
+            Client(f"http://127.0.0.1:{reserved.getsockname()[1]}", retry_for=0.2).jobs()
+
+
+def test_a_submission_is_retried_under_one_idempotency_key_until_it_is_refused():
+    statuses, keys = [503, 429, 422], []
+
+    class Flaky(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers["Content-Length"]))
+            keys.append(self.headers["Idempotency-Key"])
+            self.send_response(statuses[len(keys) - 1])
+            self.end_headers()
+            self.wfile.write(json.dumps({"detail": f"answer {len(keys)}"}).encode())
+
+    with HTTPServer(("127.0.0.1", 0), Flaky) as server:
+        threading.Thread(target=server.serve_forever).start()
+        try:
+            with pytest.raises(RequestError, match="answer 3"):
+                Client(f"http://127.0.0.1:{server.server_port}").select(**tiny())
+        finally:
+            server.shutdown()
+    assert keys == [keys[0]] * 3

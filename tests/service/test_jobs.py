@@ -1,0 +1,190 @@
+"""The life of a job, over HTTP."""
+
+import json
+from datetime import datetime
+
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from optistrat_client import JobCancelledError, JobFailedError
+from tests.service.workloads import computing, endless, running, tiny
+from tests.stack import eventually
+
+WAIT = {"Prefer": "wait=30"}
+
+
+def submit(stack, request, kind="select", headers=WAIT):
+    return stack.http("POST", f"/v1/{kind}", json=request, headers=headers)
+
+
+def attempts(stack, job_id):
+    return [event for event in stack.events("attempt started") if event["job_id"] == job_id]
+
+
+def metrics(stack):
+    families = text_string_to_metric_families(stack.http("GET", "/metrics").data.decode())
+    return {(s.name, *s.labels.values()): s.value for family in families for s in family.samples}
+
+
+def test_a_submission_answers_202_and_its_location_leads_to_the_result(stack):
+    accepted = submit(stack, tiny(), headers={})
+    assert (accepted.status, accepted.headers["Retry-After"]) == (202, "1")
+    answer = stack.http("GET", accepted.headers["Location"], headers=WAIT)
+    job = answer.json()
+    assert "Retry-After" not in answer.headers
+    assert (job["id"], job["kind"], job["status"]) == (accepted.json()["id"], "select", "succeeded")
+    assert (job["cached"], job["error"], job["progress"]["fraction"], job["result"]["n"]) == (
+        False,
+        None,
+        1,
+        5,
+    )
+    times = [datetime.fromisoformat(job[f"{moment}_at"]) for moment in ("created", "started", "finished")]
+    assert times == sorted(times)
+
+
+def test_a_failed_job_answers_200_with_a_problem_in_error(stack):
+    answer = submit(
+        stack, {"frame": {"x": [1, 2, None, 4, 5, 6]}, "by": "x", "strata": 2, "n": 4}, "stratify"
+    )
+    job = answer.json()
+    assert (answer.status, job["status"], job["result"]) == (200, "failed", None)
+    assert job["error"]["code"] == "invalid_data"
+    assert "row 3" in job["error"]["detail"]
+
+
+def test_an_equal_request_comes_from_the_cache_whatever_its_defaults_and_order(stack):
+    request = tiny()
+    first = submit(stack, request).json()
+    again = submit(stack, {"method": "srs", "stratum": None, **dict(reversed(request.items()))}, headers={})
+    assert (again.status, again.json()["cached"]) == (200, True)
+    assert again.json()["result"] == first["result"]
+    assert again.json()["id"] != first["id"]
+
+
+def test_a_cache_hit_needs_its_tables(stack, client):
+    request = tiny()
+    client.delete_table(submit(stack, request).json()["result"]["tables"]["sample"])
+    again = submit(stack, request).json()
+    assert not again["cached"]
+    assert len(client.rows(again["result"]["tables"]["sample"])) == 5
+
+
+def test_a_draw_without_a_seed_is_fresh_and_its_seed_repeats_it(stack):
+    request = tiny() | {"seed": None}
+    first, second = (submit(stack, request).json() for _ in range(2))
+    assert not second["cached"]
+    assert first["result"]["seed"] != second["result"]["seed"]
+    ran = stack.http("GET", f"/v1/jobs/{first['id']}/request").json()
+    assert submit(stack, ran).json()["result"]["design"] == first["result"]["design"]
+
+
+def test_a_result_cut_short_by_its_time_limit_is_not_cached(client):
+    request = endless(client, time_limit=0.05)
+    assert "time_limit" in [warning["code"] for warning in client.stratify(**request)["warnings"]]
+    again = client.submit("stratify", **request)
+    again.wait()
+    assert not again.cached
+
+
+def test_equal_requests_in_flight_compute_once(stack, client):
+    blocker = running(client.submit("stratify", **endless(client)))
+    request = tiny()
+    jobs = [client.submit("select", **request) for _ in range(3)]
+    blocker.cancel()
+    assert jobs[0].wait() == jobs[1].wait() == jobs[2].wait()
+    assert [job.cached for job in jobs] == [False, True, True]
+    assert [len(attempts(stack, job.id)) for job in jobs] == [1, 0, 0]
+
+
+def test_cancelling_one_of_two_equal_jobs_leaves_the_other_to_run(client):
+    blocker = running(client.submit("stratify", **endless(client)))
+    request = tiny()
+    first, second = (client.submit("select", **request) for _ in range(2))
+    first.cancel()
+    blocker.cancel()
+    assert second.wait()["n"] == 5
+    assert first.refresh().status == "cancelled"
+
+
+def test_cancel_stops_the_computation_and_frees_the_worker(stack, client):
+    job = computing(client.submit("stratify", **endless(client)))
+    assert job.cancel().status == "cancelled"
+    assert client.select(**tiny(), timeout=60)["n"] == 5
+    with pytest.raises(JobCancelledError):
+        job.refresh().wait()
+
+
+def test_cancel_leaves_an_ended_job_as_it_is(client):
+    job = client.submit("select", **tiny())
+    result = job.wait()
+    assert (job.cancel().status, job.result) == ("succeeded", result)
+
+
+def test_an_idempotency_key_repeats_the_job_and_refuses_another_request(stack):
+    request, headers = tiny() | {"seed": None}, {"Idempotency-Key": "draw 1"} | WAIT
+    first, second = (submit(stack, request, headers=headers).json() for _ in range(2))
+    assert first == second
+    other = submit(stack, request | {"n": 6}, headers=headers)
+    assert (other.status, other.json()["errors"][0]["field"]) == (422, "Idempotency-Key")
+
+
+def test_jobs_are_listed_newest_first_and_can_be_deleted(stack, client):
+    jobs = [client.submit("select", **tiny()) for _ in range(3)]
+    assert [job.id for job in client.jobs(limit=2)] == [jobs[2].id, jobs[1].id]
+    assert client.jobs(offset=2, limit=1)[0].wait() == jobs[0].wait()
+    jobs[2].delete()
+    assert client.jobs(limit=1)[0].id == jobs[1].id
+    assert stack.http("GET", f"/v1/jobs/{jobs[2].id}").json()["code"] == "not_found"
+
+
+def test_a_table_does_not_expire_under_a_job(stack, client):
+    request = endless(client)
+    job = client.submit("stratify", **request)
+    with stack.redis() as redis:
+        [key] = redis.keys(f"*:table:*:{request['frame']}")
+        endless(client)
+        assert redis.ttl(key) == -1
+        job.cancel()
+        assert redis.ttl(key) > 0
+
+
+def test_a_job_whose_table_was_deleted_says_so(client):
+    blocker = running(client.submit("stratify", **endless(client)))
+    frame = client.upload(b"doomed\n1\n2\n3\n")
+    job = client.submit("select", frame=frame, n=2)
+    client.delete_table(frame)
+    blocker.cancel()
+    with pytest.raises(JobFailedError, match=f"no table {frame}"):
+        job.wait()
+
+
+def test_every_key_of_an_ended_job_expires(stack, client):
+    client.select(**tiny())
+    with stack.redis() as redis:
+        lasting = {"optistrat:1:metrics", "optistrat:1:line"}
+        assert eventually(
+            lambda: {key for key in redis.keys("optistrat:*") if redis.ttl(key) == -1} == lasting, 30
+        )
+
+
+def test_metrics_count_jobs_hits_and_failures(stack):
+    before, request = metrics(stack), tiny()
+    submit(stack, request)
+    submit(stack, request)
+    submit(stack, {"frame": {"x": [7, None, 9, 9]}, "by": "x", "strata": 1, "n": 2}, "stratify")
+    after = metrics(stack)
+    grown = {name: value - before.get(name, 0) for name, value in after.items()}
+    assert grown["optistrat_jobs_submitted_total",] == 3
+    assert grown["optistrat_cache_hits_total",] == 1
+    assert grown["optistrat_job_failures_total", "invalid_data"] == 1
+    assert (
+        grown["optistrat_job_wait_seconds_count",] == grown["optistrat_job_run_seconds_bucket", "+Inf"] == 2
+    )
+    assert after["optistrat_queue_depth",] == 0
+
+
+def test_logs_are_json_and_tie_a_request_to_its_job(stack):
+    job = submit(stack, tiny(), headers={"X-Request-Id": "from-the-gateway"} | WAIT).json()
+    assert attempts(stack, job["id"])[0]["request_id"] == "from-the-gateway"
+    assert all(json.loads(line)["time"] for line in stack.log.read_text().splitlines())

@@ -1,0 +1,68 @@
+"""Tables over HTTP, and in the store."""
+
+import polars as pl
+import pytest
+
+from optistrat_client import RequestError
+from optistrat_worker.store.tables import CHUNK_ROWS
+
+CSV = b"code,size,name\n00123,1.5,=SUM(A1)\n00124,,NA\n00125,-3,Firm\n"
+
+
+def test_an_upload_is_described_and_its_id_follows_from_bytes_and_options(stack):
+    raw = stack.http("POST", "/v1/tables", body=CSV)
+    table = raw.json()
+    assert (raw.status, table["rows"]) == (201, 3)
+    assert table["columns"] == [
+        {"name": "code", "type": "text", "missing": 0},
+        {"name": "size", "type": "number", "missing": 1},
+        {"name": "name", "type": "text", "missing": 0},
+    ]
+    assert stack.http("GET", raw.headers["Location"]).json() == table
+    assert stack.http("POST", "/v1/tables", fields={"file": ("any.name", CSV)}).json() == table
+    assert stack.http("POST", "/v1/tables", body=iter([CSV[:9], CSV[9:]])).json() == table
+    assert stack.http("POST", "/v1/tables?separator=,", body=CSV).json()["id"] != table["id"]
+
+
+def test_csv_guards_formulas_unless_told_not_to(stack, client):
+    path = f"/v1/tables/{client.upload(CSV)}/data"
+    assert stack.http("GET", f"{path}?escape=false").data == CSV
+    assert stack.http("GET", path).data == CSV.replace(b"=SUM", b"'=SUM")
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+def test_a_download_reads_back_as_the_same_rows(client, tmp_path, suffix):
+    table = client.upload(CSV)
+    saved = client.download(table, tmp_path / f"table.{suffix}")
+    assert client.rows(client.upload(saved)) == client.rows(table)
+
+
+def test_pages_cross_the_chunks_of_the_store(stack, client):
+    rows = 2 * CHUNK_ROWS + 5
+    table = client.upload(pl.DataFrame({"row": range(rows)}))
+    for offset, limit in [
+        (0, 3),
+        (CHUNK_ROWS - 2, 4),
+        (CHUNK_ROWS, 1),
+        (rows - 2, 10),
+        (rows + 9, 1),
+        (5, 0),
+    ]:
+        page = stack.http("GET", f"/v1/tables/{table}/data?format=json&offset={offset}&limit={limit}").json()
+        assert [row["row"] for row in page] == list(range(rows)[offset : offset + limit])
+    assert len(client.rows(table)) == rows
+
+
+def test_a_result_table_outlives_the_table_it_extends(client):
+    frame = client.upload(b"x,sample_stratum,y\n1,old,a\n2,old,b\n30,old,c\n40,old,d\n")
+    plan = client.stratify(frame=frame, by="x", strata=2, n=4)
+    client.delete_table(frame)
+    assert [warning["code"] for warning in plan["warnings"]].count("column_replaced") == 1
+    assert [tuple(row.values()) for row in client.rows(plan["tables"]["frame"])] == [
+        (1, "a", "1"),
+        (2, "b", "1"),
+        (30, "c", "2"),
+        (40, "d", "2"),
+    ]
+    with pytest.raises(RequestError, match="no table"):
+        client.table(frame)
