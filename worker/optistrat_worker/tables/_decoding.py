@@ -28,10 +28,13 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
-_CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1258), 874, 932, 949, 950)), "gb18030"]
+_CODE_PAGES = [
+    *(f"cp{page}" for page in (1250, 1251, *range(1253, 1258), 850, 874, 932, 949, 950)),
+    "gb18030",
+]
 _CONTROLS = re.compile(r"[\x01-\x08\x0e-\x19]")
-# Read as cp1252, other code pages give runs of accents, or symbols in the middle of words.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f\s€–—]{3}|[^\W\d][¡-¬¯³¶¹¼-¿×÷ƒ†‡ˆ‰˜][^\W\d]|\ufffd")
+# Read as cp1252, other code pages give runs of accents, and symbols or Italian endings within words.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\s€–—]{3}|[^\W\d][¡-¬¯³¶¹¼-¿×÷ƒ†‡ˆ‰˜ìù][^\W\d]")
 
 
 @dataclass(frozen=True)
@@ -156,9 +159,11 @@ def _guess(foreign: bytes) -> str:
     characters = len(text) - len(text.encode("ascii", "ignore"))
     if 2 * faults <= characters:
         return "utf-8"  # A stray byte in it is then refused, with its line.
-    if not _NOT_WESTERN.search(foreign.decode("cp1252", "replace")):
+    western = foreign.decode("cp1252", "replace")
+    if "\ufffd" not in western and 20 * len(_NOT_WESTERN.findall(western)) <= characters:
         return "cp1252"
-    best = charset_normalizer.from_bytes(foreign, cp_isolation=_CODE_PAGES, preemptive_behaviour=False).best()
+    words = b" ".join(word for word in re.split(rb"[\x00-\x2f;]+", foreign) if not word.isascii())
+    best = charset_normalizer.from_bytes(words, cp_isolation=_CODE_PAGES, preemptive_behaviour=False).best()
     return best.encoding if best else "cp1252"
 
 

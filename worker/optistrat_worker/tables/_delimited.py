@@ -12,7 +12,7 @@ from optistrat_worker.tables._grid import blank_row_notes, table_of, without_bla
 from optistrat_worker.tables._layout import Layout, find_layout
 from optistrat_worker.tables._notation import plain_numbers
 from optistrat_worker.tables._options import ReadOptions
-from optistrat_worker.tables._records import Records
+from optistrat_worker.tables._records import Records, count_rows
 from optistrat_worker.tables._sizes import check_shape, no_rows
 from optistrat_worker.tables._typing import Conventions
 from optistrat_worker.tables.model import Column, Table
@@ -23,9 +23,10 @@ def read_delimited(file: TextFile, options: ReadOptions, limits: Limits) -> Tabl
     width = layout.width
     check_shape(limits, 0, width)
     if file.lines > min(limits.rows, limits.cells // width):
-        # Cells may hold line breaks, so count the rows, keeping none of them.
-        for _ in _blocks(file, layout, limits):
-            pass
+        with file.open() as stream:
+            stream.read(layout.characters)
+            for rows in count_rows(stream):
+                check_shape(limits, rows, width)
     columns, blank_rows = _read_columns(_blocks(file, layout, limits), width, options.decimal)
     table = table_of(
         unescaped(pl.Series(layout.names[:width], dtype=pl.String)).to_list(),
@@ -59,7 +60,7 @@ def _read_columns(
         cells = [_compact(text, decimal) for text in block]
         if width > 1:
             cells = without_blank_rows(cells)
-        elif len(typed := block.to_series().is_not_null().arg_true()):
+        elif len(typed := (cells[0]["value"].is_not_null() | (block.to_series() == "")).arg_true()):
             last_typed = rows + typed[-1] + 1
         rows += block.height
         for column, part in zip(parts, cells, strict=True):
@@ -69,7 +70,7 @@ def _read_columns(
     columns = [_joined(parts.pop(0)) for _ in range(width)]
     if width > 1:
         return columns, empty_lines + rows - columns[0].height
-    only = columns[0].head(last_typed)  # Empty lines at the end are not rows.
+    only = columns[0].head(last_typed)  # Empty lines at the end are not rows, but lines of "" are.
     return [only], only["value"].null_count()
 
 

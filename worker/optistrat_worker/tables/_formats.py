@@ -31,7 +31,9 @@ _NOT_READ = {
     "a PDF document": rb"%PDF-[0-9]",
     "a web page or XML": rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:!doctype |\?xml |html[ >]|table[ >])",
     "packed with something other than gzip": rb"BZh[1-9]1AY&|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a",
+    "a SAS catalog": rb"\x00{12}\xc2\xea\x81\x63",
     "a tar archive": rb"(?s).{257}ustar(?:\x00|  \x00)",
+    "an SPSS portable file": rb"(?s).{40}ASCII SPSS PORT FILE",
     "an R data file": rb"RD[AX][23]\n|X\n\x00\x00",
     "an Arrow or Feather file": rb"ARROW1\x00",
 }

@@ -33,8 +33,8 @@ def table_of(
     notes = [*notes, *on_names]
 
     last = {name: as_text(column.tail(1)) for name, column in cells.items()}
-    label = next((cell[0] for cell in last.values() if _TOTAL.fullmatch(cell[0] or "")), None)
-    if label and rows > 2 and len(cells) > 1:
+    label = next((cell[0] for cell in last.values() if cell[0]), "")
+    if _TOTAL.fullmatch(label) and rows > 2 and len(cells) > 1:
         above, on_cells = typed_columns(
             {name: column.head(-1) for name, column in cells.items()}, conventions
         )

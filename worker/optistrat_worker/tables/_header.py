@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from optistrat import InvalidDataError
 from optistrat_worker.tables._messages import counted, listed, quoted
+from optistrat_worker.tables._notation import BLANKS
 
 HEAD_ROWS = 200
 """The header is looked for with the help of so many rows."""
@@ -23,23 +24,44 @@ def find_header(rows: Sequence[Row]) -> int:
     filled = {index: count for index, row in enumerate(rows) if (count := sum(map(bool, row)))}
     first = next(iter(filled))
     usual = sorted(filled.values())[-2:][0]  # The second largest, so that one ragged row does not count.
-    if len(rows[first]) > 1 and all(rows[first][1:]) and filled[first] + 1 >= usual and not rows[first][0]:
+    if max(filled.values()) == 1:
+        return _header_of_one_column({index: "".join(rows[index]) for index in filled})
+    if len(rows[first]) >= usual and not rows[first][0] and all(rows[first][1:]):
         return first  # pandas and R leave the column of row names unnamed.
 
     header, widest_above = first, 0
     for index in list(filled)[:_MOST_TITLE_ROWS]:
-        row, count = rows[index], filled[index]
-        is_comment = row[0].startswith("#") and count < usual
-        if 2 * count > usual and count > widest_above and not is_comment:
-            after_gap = index > first and index - 1 not in filled
-            only_thin_above = 2 * widest_above <= usual
-            if (only_thin_above or after_gap) and _could_be_names(row, lenient=only_thin_above and after_gap):
+        count = filled[index]
+        if rows[index][0].startswith("#") and count < usual:
+            continue
+        if 2 * count > usual and count > widest_above:
+            if _follows_a_title(rows, index, is_thin=2 * widest_above <= usual):
                 header = index
             if count >= usual:
                 break
-        if not is_comment:
-            widest_above = max(widest_above, count)
+        widest_above = max(widest_above, count)
     return header
+
+
+def _follows_a_title(rows: Sequence[Row], index: int, *, is_thin: bool) -> bool:
+    """A title is thin, or ends in a blank row, or groups the names of columns of numbers."""
+    measures = [_is_measure(cell) for cell in rows[index] if cell]
+    after_gap = not any(rows[index - 1])
+    if is_thin and after_gap:
+        return not all(measures)
+    heads_numbers = any(_is_measure(cell) for row in rows[index + 1 : index + 2] for cell in row)
+    return (is_thin or after_gap or heads_numbers) and not any(measures)
+
+
+def _header_of_one_column(cells: dict[int, str]) -> int:
+    """Only above numbers, and after a blank row or a comment, can a name be told from a cell of text."""
+    first = next(iter(cells))
+    words = [index for index, cell in cells.items() if not _NUMBER.fullmatch(cell) and cell not in BLANKS]
+    if 1 < len(words) < len(cells) and words == list(cells)[: len(words)]:
+        above = cells.get(words[-1] - 1)
+        if above is None or above.startswith("#"):
+            return words[-1]
+    return first
 
 
 def header_notes(rows_above: Sequence[Row], header: Row) -> list[str]:
@@ -74,11 +96,6 @@ def column_names(header: Row, *, rename: bool) -> tuple[list[str], list[str]]:
         names[name] = None
     notes = [f"Columns without a name of their own were called {listed(made_up)}."] if made_up else []
     return list(names), notes
-
-
-def _could_be_names(row: Row, *, lenient: bool) -> bool:
-    measures = [_is_measure(cell) for cell in row if cell]
-    return not (all(measures) if lenient else any(measures))
 
 
 def _is_measure(cell: str) -> bool:

@@ -8,7 +8,7 @@ from optistrat import InvalidDataError
 from optistrat_worker.tables._cells import SPACES
 from optistrat_worker.tables._decoding import TextFile
 from optistrat_worker.tables._header import HEAD_ROWS, Row, find_header, header_notes
-from optistrat_worker.tables._records import NO_SEPARATOR, lines_of, read_block, split
+from optistrat_worker.tables._records import NO_SEPARATOR, is_well_formed, lines_of, read_block, split
 from optistrat_worker.tables._sizes import no_rows
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas"}
@@ -30,6 +30,7 @@ class Layout:
     lines: int
     """Up to the end of the header, as is `characters`."""
     characters: int
+    well_formed: bool
 
     @cached_property
     def width(self) -> int:
@@ -38,11 +39,10 @@ class Layout:
 
     @cached_property
     def fit(self) -> int:
-        """The rows that split as the header does, less the others. A lone quote hints at a bad split."""
+        """The rows that split as the header does, less the others."""
         rows = [self.names, *self.below]
         agreeing = sum(_extent(row) <= self.width <= len(row) for row in rows)
-        torn = sum(any(cell.count('"') % 2 for cell in row) for row in rows)
-        return 2 * (2 * agreeing - len(rows)) - torn
+        return 2 * agreeing - len(rows)
 
 
 def find_layout(file: TextFile, separator: str | None) -> tuple[Layout, list[str]]:
@@ -64,13 +64,16 @@ def find_layout(file: TextFile, separator: str | None) -> tuple[Layout, list[str
 def _best_layout(lines: list[str]) -> Layout | None:
     layouts = [_split_at(separator, lines) for separator in _SEPARATORS]
     plausible = [layout for layout in layouts if layout and _has_columns(layout)]
-    return max(plausible, key=lambda layout: layout.fit) if plausible else _split_at(NO_SEPARATOR, lines)
+    whole_lines = _split_at(NO_SEPARATOR, lines)
+    if whole_lines and whole_lines.well_formed and '"' in "".join(lines):
+        plausible = [layout for layout in plausible if layout.well_formed]
+    return max(plausible, key=lambda layout: (layout.well_formed, layout.fit), default=whole_lines)
 
 
 def _has_columns(layout: Layout) -> bool:
     """Not so if the first row does not split, and few of those below it do."""
     titles = sum(map(any, layout.above))
-    return len(layout.names) > 1 and (not titles or layout.fit > titles)
+    return len(layout.names) > 1 and (not titles or 2 * layout.fit > titles)
 
 
 def _split_at(separator: str, lines: list[str]) -> Layout | None:
@@ -87,7 +90,10 @@ def _split_at(separator: str, lines: list[str]) -> Layout | None:
     header = find_header(rows)
     below = [row for row in rows[header + 1 :] if any(row)]
     characters = sum(map(len, lines[: ends[header]]))
-    return Layout(separator, rows[:header], rows[header], below, ends[header], characters)
+    text = "".join(lines[: ends[-1]]).replace("\r", "\n")  # Line ends say nothing of the separator.
+    closing = '"' * (text.count('"') % 2)  # The last row may be cut short within a quote.
+    well_formed = is_well_formed(f"{text}{closing}\n", separator)
+    return Layout(separator, rows[:header], rows[header], below, ends[header], characters, well_formed)
 
 
 def _extent(row: Row) -> int:

@@ -27,7 +27,7 @@ NO_SEPARATOR = "\x1f"
 """Splits a file of one column, whose cells may hold commas."""
 
 _BLOCK = 2**22
-_BLOCK_PER_COLUMN = 2**15
+_BLOCK_PER_COLUMN = 2**13
 # Python on Windows ends rows with CR CR LF when the file is opened in the wrong mode.
 _LINE = re.compile(r"[^\r\n]*+(?:\r{0,2}\n|\r)|[^\r\n]+")
 
@@ -49,6 +49,26 @@ def split(lines: Iterator[str], separator: str) -> "Reader":
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
+def is_well_formed(text: str, separator: str) -> bool:
+    """Whether it is whole rows, with LF or CR LF ends and with quotes only around whole cells."""
+    if '"' not in text and "\r" not in text:
+        return True
+    gap = rf"\x{ord(separator):02x}"
+    rows = rf'\A(?:(?:"(?:[^"]|"")*"|[^"{gap}\r\n]*)(?:{gap}|\r?\n))*\z'
+    return bool(pl.Series([text]).str.contains(rows)[0])
+
+
+def count_rows(stream: IO[str]) -> Iterator[int]:
+    """A running count of the line ends outside quotes. Far quicker than splitting the rows."""
+    rows, in_quotes = 0, False
+    while block := stream.read(_BLOCK):
+        codes = np.frombuffer(block.encode(), dtype=np.uint8)
+        inside = np.logical_xor.accumulate(codes == ord('"')) ^ in_quotes
+        rows += int(np.count_nonzero((codes == ord("\n" if "\n" in block else "\r")) & ~inside))
+        in_quotes = bool(inside[-1])
+        yield rows
+
+
 class Records:
     """The rows of `stream`, of which `line` lines have been read, as frames of `width` columns of text."""
 
@@ -59,8 +79,6 @@ class Records:
         self._line = line
         self.empty_lines = 0
         """Those left out of the frames. With a single column they stay in, as nulls."""
-        code = rf"\x{ord(separator):02x}"
-        self._strict = rf'\A(?:(?:"(?:[^"]|"")*"|[^"{code}\r\n]*)(?:{code}|\r?\n))*\z'
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         size = max(_BLOCK, self._width * _BLOCK_PER_COLUMN)
@@ -69,9 +87,7 @@ class Records:
             yield self._split_leniently(block) if frame is None else frame
 
     def _split_strictly(self, block: str) -> pl.DataFrame | None:
-        if self._separator == " " or (
-            ('"' in block or "\r" in block) and not pl.Series([block]).str.contains(self._strict)[0]
-        ):
+        if self._separator == " " or not is_well_formed(block, self._separator):
             return None
         data = block.encode()
         rows, separators, lines = _count(data, self._separator)
@@ -121,7 +137,7 @@ class Records:
 
     def _check_quotes(self, lines: list[str], done: int) -> None:
         """A stray quote swallows the rows up to the next one, so a row of several lines must be exact."""
-        if not pl.Series([self._tightened("".join(lines))]).str.contains(self._strict)[0]:
+        if not is_well_formed(self._tightened("".join(lines)), self._separator):
             raise self._open_quote(done)
 
     def _tightened(self, row: str) -> str:

@@ -16,6 +16,7 @@ from optistrat_worker.tables._notation import (
     in_plain_notation,
     plain_numbers,
 )
+from optistrat_worker.tables._records import NO_SEPARATOR
 from optistrat_worker.tables.model import Column
 
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -70,28 +71,25 @@ class _Typist:
     def settle(self, name: str, readings: _Readings) -> Column:
         """A column such as 1,234 throughout."""
         row = readings.doubtful_row() or 0
-        example, separator = readings.text[row], self.conventions.separator
+        may_be_point = "." in readings.text[row] and "," not in self.shown
+        if may_be_point and self.conventions.separator == ",":
+            return self._read(name, readings, ".")
         if len(self.shown) == 1:
             [(mark, witness)] = self.shown.items()
-            if mark == "," or "," in example or separator != ",":
-                self._guessed(name, mark, f"as in column {quoted(witness)}")
-        elif "." in example and separator == "," and "," not in self.shown:
-            mark = "."
-        elif "." in example and separator != ";" and "," not in self.shown:
-            mark = "."
-            self._guessed(name, mark, "for want of any other sign")
-        elif self.conventions.workbook:
+            return self._guess(name, readings, mark, f"as in column {quoted(witness)}")
+        # Programs that write a decimal point leave off the zeros at the end, and thousands keep them.
+        unpadded = not readings.text.str.contains(r"\.[0-9]{2}0$").any()
+        if may_be_point and unpadded and self.conventions.separator == NO_SEPARATOR:
+            return self._guess(name, readings, ".", "since the table has no other column to go by")
+        if self.conventions.workbook:
             self.remarks[_LEFT_AS_TEXT].append(name)
             return Column.of(name, readings.text.to_frame("value"), text_row=row)
-        else:
-            raise InvalidDataError(
-                f"Column {quoted(name)} is ambiguous: {quoted(example)} in row {row + 1} is "
-                f"{readings.plain['.'][row]} with a decimal point but {readings.plain[','][row]} with a "
-                "decimal comma, and the file does not show which it uses. "
-                "Set the option decimal to '.' or ','.",
-                field="decimal",
-            )
-        return self._read(name, readings, mark)
+        raise InvalidDataError(
+            f"Column {quoted(name)} is ambiguous: {quoted(readings.text[row])} in row {row + 1} is "
+            f"{readings.plain['.'][row]} with a decimal point but {readings.plain[','][row]} with a decimal "
+            "comma, and the file does not show which it uses. Set the option decimal to '.' or ','.",
+            field="decimal",
+        )
 
     def _surely_plain(self, name: str, cells: pl.DataFrame) -> bool:
         if cells["value"].dtype.is_integer() or self.conventions.decimal == ".":
@@ -149,9 +147,10 @@ class _Typist:
         self.remarks[_CODES].append(name)
         return Column.of(name, text.to_frame("value"))
 
-    def _guessed(self, name: str, mark: str, reason: str) -> None:
+    def _guess(self, name: str, readings: _Readings, mark: str, reason: str) -> Column:
         guess = f"A decimal {_MARK_NAMES[mark]} was assumed, {reason}; the option decimal overrides that."
         self.remarks[f"The numbers in {{}} can be read in two ways. {guess}"].append(name)
+        return self._read(name, readings, mark)
 
 
 def typed_columns(
