@@ -1,0 +1,34 @@
+// Numbers, times and names as people read them.
+
+const ABSENT = "–";
+const significant = (value, digits, options) =>
+  value.toLocaleString("en", { maximumSignificantDigits: digits, ...options });
+
+/** Four significant digits, but never rounded before the decimal point. */
+export function number(value) {
+  if (value == null) return ABSENT;
+  const size = Math.abs(value);
+  if (size >= 1e15 || (size > 0 && size < 1e-5)) return value.toExponential(3);
+  return size >= 1000 ? value.toLocaleString("en", { maximumFractionDigits: 0 }) : significant(value || 0, 4);
+}
+
+/** Every digit: a rounded boundary would put units in the wrong stratum. */
+export const exact = (value) => (value == null ? ABSENT : significant(value, 21));
+export const compact = (value) =>
+  Math.abs(value) < 1e15 ? significant(value, 6, { notation: "compact" }) : value.toExponential(2);
+export const percent = (fraction) => (fraction == null ? ABSENT : `${significant(100 * fraction, 3)}\u00a0%`);
+/** Rounded up, so that "at most" stays true. */
+export const percentAtMost = (fraction) =>
+  `${significant(100 * fraction, 3, { roundingMode: "ceil" })}\u00a0%`;
+export const counted = (count, noun, plural = `${noun}s`) =>
+  `${number(count)} ${count === 1 ? noun : plural}`;
+export const moment = (time) =>
+  new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+
+const SYMBOLS = ["n", "N", "cv", "sd", "se", "df", "mse", "a", "b", "c", "r"];
+
+/** A name of the API as a heading. */
+export function heading(name) {
+  const words = name.replaceAll(/[_-]/g, " ");
+  return SYMBOLS.includes(words.split(" ")[0]) ? words : words[0].toUpperCase() + words.slice(1);
+}

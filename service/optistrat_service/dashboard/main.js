@@ -1,0 +1,54 @@
+// Shows the page that the address names. Routes live in the fragment, so any path prefix works.
+
+import { releaseCharts } from "./charts/chart.js";
+import { element } from "./lib/dom.js";
+import { problemNotice } from "./lib/parts.js";
+import { jobsPage } from "./pages/jobs.js";
+import { methodsPage } from "./pages/methods.js";
+import { reportPage } from "./pages/report.js";
+import { jobPage, newJobPage } from "./pages/workspace.js";
+
+const ROUTES = [
+  [/^(?:#\/?)?$/, (signal) => newJobPage(signal, "stratify")],
+  [/^#\/new\/([\w-]+)$/, newJobPage],
+  [/^#\/methods$/, methodsPage],
+  [/^#\/jobs(?:\?page=(\d{1,6}))?$/, jobsPage],
+  [/^#\/jobs\/([\w-]+)$/, jobPage],
+  [/^#\/jobs\/([\w-]+)\/report$/, reportPage],
+];
+
+const main = document.querySelector("main");
+let visit;
+
+async function pageAt(hash, signal) {
+  try {
+    const [pattern, page] = ROUTES.find(([pattern]) => pattern.test(hash)) ?? [];
+    if (!page) throw new Error("There is no page at this address.");
+    return await page(signal, ...hash.match(pattern).slice(1));
+  } catch (error) {
+    const back = element("p", element("a", { href: "#/jobs" }, "See your jobs"));
+    return { title: "Not available", content: element("div.page", problemNotice(error), back) };
+  }
+}
+
+async function show() {
+  visit?.abort();
+  const { signal } = (visit = new AbortController());
+  const { title, section, content } = await pageAt(location.hash, signal);
+  if (signal.aborted) return;
+  document.title = `${title} · optistrat`;
+  for (const link of document.querySelectorAll("nav [data-section]")) {
+    link.ariaCurrent = link.dataset.section === section ? "page" : null;
+  }
+  main.replaceChildren(content);
+  releaseCharts();
+}
+
+addEventListener("hashchange", async () => {
+  await show();
+  scrollTo(0, 0);
+  main.focus({ preventScroll: true });
+});
+// A file dropped beside its target would otherwise replace the page.
+for (const type of ["dragover", "drop"]) addEventListener(type, (event) => event.preventDefault());
+show();

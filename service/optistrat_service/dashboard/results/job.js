@@ -1,0 +1,61 @@
+// A job that has ended: its result by kind, and its request as code.
+
+import { element, saveJson } from "../lib/dom.js";
+import { heading, moment } from "../lib/format.js";
+import { actionButton, actions, badge, copyButton, note, notice, warnings } from "../lib/parts.js";
+import { allocateView } from "./allocate.js";
+import { codeView } from "./code.js";
+import { compareStrataView } from "./compare-strata.js";
+import { estimateView } from "./estimate.js";
+import { genericView } from "./generic.js";
+import { balanceView, evaluateView, stratifyDistributionView, twoPhaseView } from "./other-kinds.js";
+import { selectView } from "./select.js";
+import { stratifyView } from "./stratify.js";
+import { twoWayView } from "./two-way.js";
+
+/** Each takes `{job, kind, request, result, signal}` and gives `{title, content}`. */
+const VIEWS = {
+  allocate: allocateView,
+  "allocate-two-phase": twoPhaseView,
+  balance: balanceView,
+  "compare-strata": compareStrataView,
+  estimate: estimateView,
+  evaluate: evaluateView,
+  select: selectView,
+  stratify: stratifyView,
+  "stratify-distribution": stratifyDistributionView,
+  "two-way": twoWayView,
+};
+const TONES = { succeeded: "good", failed: "bad", cancelled: "plain" };
+
+export const statusBadge = ({ status }) => badge(TONES[status] ?? "busy", heading(status));
+
+export function jobView(run) {
+  const { job, kind, request } = run;
+  const { result } = job;
+  const { title, content } = result
+    ? (VIEWS[job.kind] ?? genericView)({ ...run, result })
+    : withoutResult(job);
+  const link = copyButton("Copy link", () => location.href);
+  const save = result && actionButton("link", "Result as JSON", () => saveJson(`${job.kind}.json`, result));
+  return [
+    element("div.headline", element("div", element("h2", title), note(timing(job))), actions(link, save)),
+    result && warnings(result),
+    content,
+    codeView(kind, request),
+  ];
+}
+
+function withoutResult({ error }) {
+  if (error) return { title: "The job failed", content: notice("bad", error.detail) };
+  return {
+    title: "The job was cancelled",
+    content: notice("plain", "Nothing was kept. Change the settings, or run it again."),
+  };
+}
+
+function timing({ created_at, finished_at, cached, result }) {
+  const seconds = (new Date(finished_at) - new Date(created_at)) / 1000;
+  const took = cached ? "from an earlier, equal job" : `took ${seconds.toFixed(seconds < 10 ? 2 : 0)} s`;
+  return result ? `${moment(created_at)} · ${took}` : moment(created_at);
+}

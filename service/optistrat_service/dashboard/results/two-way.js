@@ -1,0 +1,91 @@
+// A two-way design: its probabilities, and the matrix that was drawn.
+
+import { barChart } from "../charts/bars.js";
+import { heatMap } from "../charts/heat-map.js";
+import { element } from "../lib/dom.js";
+import { counted, number } from "../lib/format.js";
+import { card, dataTable, figure, figures, note } from "../lib/parts.js";
+import { sampleCard, tablesCard } from "./shared.js";
+
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+
+/** A count of matrices outgrows a double, so it comes as digits. */
+const matrixCount = (digits) =>
+  digits.length <= 12
+    ? number(Number(digits))
+    : [`${digits[0]}.${digits.slice(1, 3)} × 10`, element("sup", digits.length - 1)];
+
+export function twoWayView({ job, request, result }) {
+  const [rows, columns] = [request.rows ?? "Row", request.columns ?? "Column"];
+  const passed = Object.values(result.checks).every((check) => check.passed);
+  const { sample, ...otherTables } = result.tables;
+  const content = [
+    figures(
+      figure(
+        "Sample size",
+        number(request.n),
+        `Of ${counted(sum(result.counts.flat()), "unit")} in the population.`,
+      ),
+      figure(
+        "Admissible matrices",
+        matrixCount(result.count),
+        "The ways to meet every limit. One was drawn.",
+      ),
+      figure(
+        "Checks",
+        element(passed ? "span.proven" : "span.unproven", passed ? "Passed" : "Failed"),
+        "The sums that exact probabilities must have.",
+      ),
+    ),
+    card("Inclusion probabilities", heatMap(result, rows, columns)),
+    sample && sampleCard({ job, request, result }),
+    card(
+      "The sample in each cell",
+      matrixTable(request, result),
+      note(`Drawn with the seed ${result.seed}.`),
+    ),
+    result.one_way && card("Against one way only", variances(request, result)),
+    result.matrices &&
+      note(
+        `The ${counted(result.matrices.length, "listed matrix", "listed matrices")} are in the result as JSON.`,
+      ),
+    tablesCard(otherTables),
+  ];
+  return {
+    title: `A two-way design of ${result.row_labels.length} by ${result.column_labels.length} cells`,
+    content,
+  };
+}
+
+export function matrixTable(request, result) {
+  const range = (limits) => limits.map(number).join(" to ");
+  const cell = (row, column) => (result.counts[row][column] ? number(result.matrix[row][column]) : "");
+  const rows = result.row_labels.map((label, row) => [
+    label,
+    ...result.column_labels.map((_, column) => cell(row, column)),
+    number(sum(result.matrix[row])),
+    range(result.row_limits[row]),
+  ]);
+  const totals = result.column_labels.map((_, column) =>
+    number(sum(result.matrix.map((row) => row[column]))),
+  );
+  rows.push(["All", ...totals, number(request.n)], ["Limits", ...result.column_limits.map(range)]);
+  const titles = [
+    `${request.rows ?? "Row"} \\ ${request.columns ?? "Column"}`,
+    ...result.column_labels,
+    "All",
+    "Limits",
+  ];
+  const columns = titles.map((title, index) => ({ title, text: index === 0, cell: (row) => row[index] }));
+  return element(
+    "div.matrix",
+    dataTable("The sample in each cell", columns, rows, { pageRows: rows.length }),
+  );
+}
+
+const variances = (request, { variance, one_way }) =>
+  barChart(`Variance of the estimated total of ${request.study}`, [
+    { label: "Both ways", value: variance, chosen: true },
+    { label: `${request.rows} only`, value: one_way.rows },
+    { label: `${request.columns} only`, value: one_way.columns },
+  ]);
