@@ -99,6 +99,20 @@ def test_worked_variances_of_the_total(case, y, expected):
     assert (mean, variance) == pytest.approx((sum(y), expected), rel=5e-7)
 
 
+@pytest.mark.parametrize(
+    ("case", "y", "negative", "samples"),
+    [
+        (Case("midzuno", [P4_X], [2]), P4_Y, 2, 6),
+        (Case("midzuno", [P9_X[:5], P9_X[5:]], [2, 2], {"ratio": "combined"}), P9_Y, 28, 60),
+        (Case("lahiri", [AMES_X], [2]), AMES_Y, 69, 190),
+    ],
+)
+def test_worked_counts_of_negative_variances(case, y, negative, samples):
+    entries = [entry for _, entry in over_all_samples(case, y)]
+    assert (sum(entry.variance < 0 for entry in entries), len(entries)) == (negative, samples)
+    assert all(entry.interval[0] <= entry.value <= entry.interval[1] for entry in entries)
+
+
 def test_worked_ratio_estimates_of_single_samples():
     case = Case("midzuno", [FIVE], [2])
     by_rows = {

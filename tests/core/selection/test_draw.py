@@ -1,5 +1,7 @@
 import doctest
 import importlib
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -81,6 +83,11 @@ def test_under_replacement_only_a_flag_makes_a_stratum_take_all():
     options = {"method": "pps_with_replacement", "size": [1, 1, 50]}
     assert codes(plan_sample(3, 3, **options)) == ["not_a_census"]
     assert draw_sample(plan_sample(3, 3, take_all=[True], **options), seed=1).weights.tolist() == [1, 1, 1]
+
+
+def test_selection_loads_neither_numba_nor_scipy():
+    code = "import sys, optistrat_worker.runners.select; print({'numba', 'scipy'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
 def test_progress_can_stop_a_draw():

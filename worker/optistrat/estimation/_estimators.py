@@ -101,16 +101,16 @@ def _sen_yates_grundy(design: Design, strata: Bools, tick: Tick) -> Form:
     """Σ (p_i p_j / p_ij - 1)(z_i - z_j)² over pairs, as z'Lz."""
     from scipy import sparse
 
-    blocks, chosen = [], np.flatnonzero(strata)
-    for index in chosen:
+    chosen = np.flatnonzero(strata)
+    counts = design.draws[chosen]
+    pointers = np.concatenate([[0], np.cumsum(np.repeat(counts, counts))], dtype=np.int32)
+    values, columns = np.empty(pointers[-1]), np.empty(pointers[-1], np.int32)
+    for index, count, start in zip(chosen, counts, np.cumsum(counts) - counts, strict=True):
         tick()
-        probabilities = np.minimum(1 / design.unit_weights[design.random_units[index]], 1)
-        ratios = joint_ratios(probabilities, design.undrawn_counts[index])
-        # No pair's weight is negative under Sampford's design, except by rounding.
-        weights = np.maximum(divided(1 - ratios, ratios), 0)
-        np.fill_diagonal(weights, 0)
-        blocks.append(np.diag(weights.sum(axis=1)) - weights)
-    laplacian = sparse.csr_array(sparse.block_diag([sparse.coo_array(block) for block in blocks]))
+        block = slice(pointers[start], pointers[start + count])
+        values[block] = _laplacian(design, int(index)).ravel()
+        columns[block] = np.tile(np.arange(start, start + count, dtype=np.int32), count)
+    laplacian = sparse.csr_array((values, columns, pointers))
     listed = np.concatenate([design.random_units[index] for index in chosen])
     stratum = design.units.stratum[listed]
 
@@ -120,6 +120,16 @@ def _sen_yates_grundy(design: Design, strata: Bools, tick: Tick) -> Form:
         return max(float(z @ (laplacian @ z)), 0.0)
 
     return variance
+
+
+def _laplacian(design: Design, stratum: int) -> Floats:
+    probabilities = np.minimum(1 / design.unit_weights[design.random_units[stratum]], 1)
+    matrix = joint_ratios(probabilities, design.undrawn_counts[stratum])
+    # No ratio is above 1 under Sampford's design, except by rounding.
+    matrix = 1 - 1 / np.clip(matrix, 1e-12, 1, out=matrix)
+    np.fill_diagonal(matrix, 0)
+    np.fill_diagonal(matrix, -matrix.sum(axis=1))
+    return matrix
 
 
 def _unbiased_ratio(design: Design) -> Estimator:

@@ -92,4 +92,7 @@ class Columns:
 
 
 def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
+    items = value if isinstance(value, list) else [value]
+    if list not in set(map(type, items)):
+        return items
+    return [item[0] if isinstance(item, list) and len(item) == 1 else item for item in items]

@@ -4,10 +4,11 @@ from collections.abc import Collection
 from typing import Any
 
 from optistrat._arrays import Floats, Ints
+from optistrat.selection._document import FORMAT
 from optistrat_worker.runners._context import Context
 from optistrat_worker.tables import Labels, Table
 
-DESIGN_FORMAT = 1
+DESIGN_FORMAT = FORMAT
 
 
 def sample_table(

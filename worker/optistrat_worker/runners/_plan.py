@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from optistrat import InvalidDataError, OptistratError
+from optistrat import InvalidDataError
 from optistrat._arrays import Bools, Floats
 from optistrat.selection import Plan, plan_sample
 from optistrat.selection._methods import name_strata
@@ -64,7 +64,7 @@ def _read_sizes(table: Table) -> dict[str, int]:
     sizes: dict[str, int] = {}
     for label, n in zip(table.texts("stratum"), table.numbers("n").tolist(), strict=True):
         if label in sizes:
-            raise OptistratError(f"The table n lists stratum {label!r} twice. Keep one row.", field="n")
+            raise InvalidDataError(f"The table n lists stratum {label!r} twice. Keep one row.", field="n")
         if not (0 <= n < 2**53 and n.is_integer()):
             raise InvalidDataError(
                 f"n is {n:g} for stratum {label!r}. Make it a whole number, 0 or more.", field="n"

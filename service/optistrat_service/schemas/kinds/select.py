@@ -117,8 +117,9 @@ class SelectRequestSchema(DesignOptionsSchema):
     def check_tables(self, request: dict[str, Any]) -> None:
         n, rows = request["n"], request["frame"].rows
         if not isinstance(n, int | dict):
-            n.column("stratum")
-            n.require_numbers("n")
+            for name in ("stratum", "n"):
+                if n.find(name) is None:
+                    raise OptistratError(f"The table n has no column {name!r}. Add it.", field="n")
         recurs = "size" in request and request["method"] in RECURRING
         if isinstance(n, int) and n > rows and not recurs:
             raise InfeasibleError(
