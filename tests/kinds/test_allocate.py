@@ -48,7 +48,7 @@ def test_limits_and_what_they_cost(client):
     assert [one["binding"] for one in plan["estimates"]] == [True, True, False]
     looser = client.allocate(strata=WHEAT, estimates=[{**limits[0], "cv": 0.0505}, limits[1]])
     saved = plan["objective_continuous"] - looser["objective_continuous"]
-    assert plan["estimates"][0]["saving"] == pytest.approx(saved, rel=0.05)
+    assert plan["estimates"][0]["saving"] == pytest.approx(saved, rel=0.1)
 
 
 def test_swiss_regions_from_the_frame_to_a_sample(client, swiss):

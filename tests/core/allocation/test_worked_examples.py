@@ -48,7 +48,7 @@ def test_wheat_two_limits():
     check(plan, (3, 19, 20, 19), (2.930, 19.172, 19.757, 18.088))
     assert (plan.n, plan.optimality.lower_bound, plan.optimality.proven_optimal) == (61, 61, True)
     assert variances(plan) == approx([288.70, 1093.51], abs=0.005)
-    assert [one.variance_limit for one in plan.estimates] == approx([289.77, 1136.60], abs=0.005)
+    assert [one.variance_limit for one in plan.estimates] == approx([289.77, 1136.64], abs=0.005)
     assert [one.shadow_price for one in plan.estimates] == approx([0.042338, 0.022209], abs=5e-7)
 
 

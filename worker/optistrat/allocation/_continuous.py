@@ -138,7 +138,7 @@ class _Dual:
         for _ in range(_NEWTON_STEPS):
             tick()
             if np.abs(point.prices * point.excess + barrier).max() <= barrier + 1e-15 * point.prices.max():
-                if barrier <= 1e-14 * max(point.objective, 1e-12 * scale):
+                if barrier <= 1e-14 * max(point.objective, 1e-24 * scale):
                     break
                 barrier /= 20
             point, slack = self._step(point, slack, barrier)

@@ -49,7 +49,9 @@ class Costs:
     @cached_property
     def whole(self) -> bool:
         """Whether every design costs a whole number."""
-        return self.exponent % 1 == 0 and not self.has_travel and not (self.unit % 1).any()
+        return (
+            self.exponent % 1 == 0 and not self.has_travel and bool((self.unit == np.floor(self.unit)).all())
+        )
 
     def take(self, strata: Ints) -> "Costs":
         return Costs(self.unit[strata], self.travel[strata], self.exponent)
@@ -60,7 +62,7 @@ class Costs:
         return self.unit * sizes**self.exponent + self.travel * np.sqrt(sizes)
 
     def total(self, sizes: Floats) -> float:
-        return float(self.of(sizes).sum())
+        return float(self.unit[0] * sizes.sum() if self.uniform else self.of(sizes).sum())
 
     def step(self, sizes: Floats) -> Floats:
         """The cost of one more unit."""
@@ -82,11 +84,12 @@ class Costs:
 
     def size_at(self, price: Floats) -> Floats:
         """The real n that minimises price/n plus the cost: the inverse of `price_at`."""
+        price = np.maximum(price, 1e-150) if self.has_travel else price
         sizes: Floats = (price / (self.exponent * self.unit)) ** (1 / (self.exponent + 1))
         if not self.has_travel:
             return sizes
-        # Newton's method on log n. The function is convex there and we start above its root.
-        price, sizes = np.maximum(price, 1e-100), np.maximum(sizes, 1e-100)
+        # Newton's method on log n, where this is convex. Either cost alone starts it above the root.
+        sizes = np.minimum(sizes, (2 * price) ** (2 / 3) / np.maximum(self.travel, 1e-100) ** (2 / 3))
         for _ in range(60):
             reached = self.price_at(sizes)
             step = np.log(reached / price) * reached / (sizes * self.price_slope(sizes))

@@ -53,7 +53,8 @@ class OwnOptima:
 
     def relative_weights(self) -> Floats:
         """The weights under which the sum of variances is Chatterjee's criterion."""
-        return np.divide(self.weights, np.where(self.variances > 0, self.variances, 1), dtype=np.float64)
+        weights: Floats = self.weights / np.where(self.variances > 0, self.variances, 1)
+        return weights
 
 
 def _has_own_budgets(task: Task) -> bool:

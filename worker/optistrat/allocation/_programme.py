@@ -49,6 +49,7 @@ class Programme(NamedTuple):
     rows: Any
     cost_weight: float
     spending: float
+    pivot_work: int
     inverse: Floats
     """Of the basis, by row and slot."""
     values: Floats
@@ -90,6 +91,7 @@ def lay_out(problem: Problem, sizes: Floats, prices: Floats, cost_price: float) 
         ),
         problem.cost_weight,
         0.0 if problem.cost_weight else float(scales[-1]),
+        pivot_work=300 + 10 * sizes.size + 2 * int(columns.nnz) + count**2,
         inverse=np.eye(count),
         values=np.zeros(count),
         scratch=np.zeros(count),

@@ -148,10 +148,10 @@ def _next_break(stratum: Any, cost_price: float, cost_drift: float) -> tuple[flo
 
 
 @kernel
-def _long_step(lp: Programme, slope: float, wanted: float) -> tuple[float, float, int, float]:
+def _long_step(lp: Programme, slope: float, wanted: float) -> tuple[float, float, int, float, int]:
     """Follow the direction while the bound rises, or until it has risen by `wanted`.
 
-    Returns the step, the rise, and the stratum and size of what enters: an infinite step if nothing does.
+    Returns the step (infinite if nothing enters), the rise, the stratum and size that enter, and the work.
     """
     rows, entries, breaks = lp.rows, lp.entries, lp.breaks
     cost_price, cost_drift = lp.cost_weight + lp.spending * rows[-1].price, lp.spending * rows[-1].direction
@@ -174,9 +174,9 @@ def _long_step(lp: Programme, slope: float, wanted: float) -> tuple[float, float
         for h in range(breaks.size):
             if breaks[h] < nearest:
                 first, nearest = h, breaks[h]
-        step, rise, work = nearest, rise + slope * (nearest - step), work + breaks.size + 20
+        step, rise, work = nearest, rise + slope * (nearest - step), work + breaks.size + 50
         if first < 0:
-            return step, rise, PIN, float(pinned)
+            return step, rise, PIN, float(pinned), work
         stratum = lp.strata[first]
         _, change, drop = _next_break(stratum, cost_price, cost_drift)
         slope -= drop
@@ -184,7 +184,7 @@ def _long_step(lp: Programme, slope: float, wanted: float) -> tuple[float, float
         if change < 0 or not enters:
             _move(lp, stratum, change)
         if enters:
-            return step, rise, first, stratum.n
+            return step, rise, first, stratum.n, work
         breaks[first] = _next_break(stratum, cost_price, cost_drift)[0]
 
 
@@ -224,14 +224,13 @@ def _far_along(lp: Programme, cutoff: float) -> float:
 
 
 @kernel
-def solve(lp: Programme, cutoff: float, most_pivots: int) -> tuple[float, int]:
-    """Raise the bound until it is best, passes `cutoff` or has taken `most_pivots`. Returns both."""
-    rows, bound, pivots = lp.rows, _settle(lp), 0
-    while bound <= cutoff and pivots < most_pivots:
+def solve(lp: Programme, cutoff: float, quota: int) -> tuple[float, int]:
+    """Raise the bound until it is best, passes `cutoff` or has used the quota. Returns it, and the work."""
+    rows, bound, work = lp.rows, _settle(lp), 0
+    while bound <= cutoff and work < quota:
         slot, excess = _leaving(lp)
         if slot < 0:
             break
-        pivots += 1
         for i in range(rows.size):
             rows[i].direction = lp.inverse[i, slot] if excess < 0 else -lp.inverse[i, slot]
         leaving = rows[slot].slot_stratum
@@ -239,13 +238,14 @@ def solve(lp: Programme, cutoff: float, most_pivots: int) -> tuple[float, int]:
             if excess > 0 and is_open(lp.strata, rows[slot]):
                 _move(lp, lp.strata[leaving], 1.0)
             lp.strata[leaving].basic = 0
-        step, rise, entering, size = _long_step(lp, abs(excess), cutoff - bound)
+        step, rise, entering, size, walked = _long_step(lp, abs(excess), cutoff - bound)
+        work += lp.pivot_work + walked
         if step == np.inf:
             if leaving != PIN:
                 lp.strata[leaving].basic = 1
             bound = _far_along(lp, cutoff)
             if bound > cutoff:
-                return bound, pivots
+                return bound, work
             break
         for i in range(rows.size):
             rows[i].price = max(0.0, rows[i].price + step * rows[i].direction)
@@ -253,4 +253,4 @@ def solve(lp: Programme, cutoff: float, most_pivots: int) -> tuple[float, int]:
             lp.strata[h].worth += step * lp.strata[h].drift
         _exchange(lp, slot, entering, size)
         bound += rise
-    return (_settle(lp) if pivots else bound), pivots
+    return (_settle(lp) if work else bound), work

@@ -36,9 +36,10 @@ _STATUS = np.dtype(
         ("whole_objective", "i8"),
         ("cutoff", "f8"),
         ("abandoned", "f8"),  # the least bound of a node too deep to search
+        ("root_bound", "f8"),
         ("depth", "i8"),
-        ("pivots", "i8"),  # since the basis was last built afresh
-        ("node_pivots", "i8"),
+        ("basis_work", "i8"),  # since the basis was last built afresh
+        ("node_work", "i8"),
         ("found", "i8"),
         ("done", "i8"),
     ]
@@ -51,13 +52,14 @@ class Tree:
     def __init__(
         self, problem: Problem, best: Floats, prices: Floats, cost_price: float, *, diving: bool = False
     ) -> None:
-        self._lp = lp = lay_out(problem, best, prices, cost_price)
+        self._lp = lay_out(problem, best, prices, cost_price)
         self._branches = np.zeros(1024 + 8 * best.size, _BRANCH)
         self._memory = np.zeros(best.size, _MEMORY)
         self._memory["best"] = best
-        cutoff = problem.cutoff(problem.objective(best))
-        self._status = np.array([(diving, problem.whole_objective, cutoff, math.inf, 0, 0, 0, 0, 0)], _STATUS)
-        self.pivot_work: int = 300 + 10 * best.size + 2 * lp.entries.size + lp.rows.size**2
+        self._status = status = np.zeros(1, _STATUS)
+        status["diving"], status["whole_objective"] = diving, problem.whole_objective
+        status["cutoff"], status["abandoned"] = problem.cutoff(problem.objective(best)), math.inf
+        self.pivot_work = self._lp.pivot_work
 
     @property
     def done(self) -> bool:
@@ -76,7 +78,7 @@ class Tree:
         """The least bound of the parts that are not yet ruled out."""
         branches, abandoned = self._branches[: self._status["depth"][0]], self._status["abandoned"][0]
         if not branches.size:
-            return float(abandoned) if self.done else 0.0
+            return float(abandoned if self.done else self._status["root_bound"][0])
         waiting = branches["bound"][branches["pending"] > 0]
         return float(min(waiting.min(initial=branches["bound"][-1]), abandoned))
 
@@ -84,23 +86,25 @@ class Tree:
         self._status["cutoff"] = np.minimum(self._status["cutoff"], cutoff)
 
     def advance(self, work: int) -> None:
-        _advance(self._lp, self._branches, self._memory, self._status, max(8, work // self.pivot_work))
+        _advance(self._lp, self._branches, self._memory, self._status, max(8 * self.pivot_work, work))
 
 
 @kernel
 def _advance(lp: Programme, branches: Any, memory: Any, statuses: Any, quota: int) -> None:
     status = statuses[0]
     while quota > 0 and not status.done:
-        if status.pivots > 200 + 30 * lp.rows.size:
+        if status.basis_work > (200 + 30 * lp.rows.size) * lp.pivot_work:
             pin_prices(lp)
-            status.pivots = 0
-        bound, pivots = solve(lp, status.cutoff, quota)
-        quota -= pivots + 1
-        status.pivots += pivots
-        status.node_pivots += pivots
-        if quota < 0 and status.node_pivots < 1000 + 50 * lp.rows.size:
+            status.basis_work = 0
+        bound, work = solve(lp, status.cutoff, quota)
+        status.basis_work += work
+        status.node_work += work
+        if not status.depth:
+            status.root_bound = max(status.root_bound, bound)
+        # An unfinished node is taken up again, unless it has taken so long that it may be cycling.
+        if work >= quota and status.node_work < (1000 + 50 * lp.rows.size) * lp.pivot_work:
             return
-        status.node_pivots = 0
+        quota, status.node_work = quota - work - lp.pivot_work, 0
         if status.depth:
             _learn(branches[status.depth - 1], memory, min(bound, status.cutoff))
         stratum, fraction = _most_telling(lp, memory, status.diving)

@@ -1,0 +1,117 @@
+"""Allocation: many strata, unequal costs, and many limits."""
+
+import multiprocessing
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from scipy import optimize, sparse
+
+from benchmarks.harness import Bench, timed
+from optistrat import Optimality
+from optistrat.allocation import Estimate, Strata, allocate
+
+SWISS = Path(__file__).parents[1] / "examples" / "swiss.csv"
+PLAIN_SECONDS = 10
+
+
+def run(bench: Bench) -> None:
+    allocate(Strata([100] * 3), [Estimate(sd, variance=0.1) for sd in ([1, 5, 3], [4, 1, 3])])
+    equal_costs(bench)
+    rng = np.random.default_rng(1)
+    seeded = rng.integers(3, 3500, 969), rng.lognormal(8, 5, 969), rng.integers(1, 300, 969) / 5
+    under_a_budget(bench, "969 seeded strata", *seeded)
+    if bench.frames and (path := bench.frames / "pop969.csv").exists():
+        under_a_budget(bench, "pop969", *pl.read_csv(path).select("N", "S", "unit_cost").to_numpy().T)
+    swiss_regions(bench)
+    # In a process of its own, so that the peak memory is this case's.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        n, optimality, seconds, peak = pool.submit(overlapping_domains).result()
+    case = "2,000 strata, 200 limits in overlapping domains"
+    figure = f"{n:,} units, gap {optimality.gap:.3%} after {seconds:.0f} s"
+    bench.report(case, figure, "gap under 0.5 % in 60 s", optimality.gap < 0.005 and seconds < 62)
+    bench.report(f"{case}: peak memory", f"{peak / 1e6:.0f} MB", "under 2 GB", peak < 2e9)
+
+
+def equal_costs(bench: Bench) -> None:
+    rng = np.random.default_rng(0)
+    N, sd = rng.integers(20, 2000, 100_000), rng.lognormal(2, 1, 100_000)
+    sort, _ = timed(lambda: np.sort(sd), repeats=21)
+    for n in (400_000, 2_000_000, 40_000_000):
+        seconds, plan = timed(lambda n=n: allocate(Strata(N), [Estimate(sd)], n=n), repeats=11)
+        bench.report(
+            f"100,000 strata of equal cost, n = {n:,}",
+            f"{seconds * 1e3:.1f} ms, {seconds / sort:.0f} sorts",
+            "proven within 50 sorts",
+            plan.optimality.proven_optimal and seconds <= 50 * sort,
+        )
+
+
+def under_a_budget(bench: Bench, name: str, N: np.ndarray, sd: np.ndarray, cost: np.ndarray) -> None:
+    for share in (0.01, 0.1, 0.5):
+        budget = float(round(share * (N @ cost)))
+        seconds, plan = timed(lambda b=budget: allocate(Strata(N, cost=cost), [Estimate(sd)], budget=b))
+        proven = plan.optimality.proven_optimal
+        figure = f"{seconds * 1e3:.0f} ms, gap {plan.optimality.gap:.0e}"
+        bench.report(f"{name}, budget {share:.0%} of a census", figure, "proven", proven)
+
+
+def swiss_regions(bench: Bench) -> None:
+    frame = pl.read_csv(SWISS)
+    classes = np.searchsorted([200, 500, 1000, 2000, 5000, 20000], frame["POPTOT"].to_numpy())
+    groups = frame.with_columns(size_class=classes).group_by("REG", "size_class", maintain_order=True)
+    variables = ["Surfacesbois", "Surfacescult", "Airbat", "Airind"]
+    means, sds = groups.agg(pl.len(), pl.mean(*variables)), groups.agg(pl.col(variables).std().fill_null(0))
+    N, region = means["len"].to_numpy().astype(float), means["REG"].to_numpy()
+    estimates = [
+        Estimate(sds[v].to_numpy(), mean=means[v].to_numpy(), domain=np.flatnonzero(region == r), cv=0.05)
+        for v in variables
+        for r in np.unique(region)
+    ]
+    seconds, plan = timed(lambda: allocate(Strata(N), estimates))
+    terms = np.zeros((len(estimates), N.size))
+    for row, one in zip(terms, estimates, strict=True):
+        row[one.domain] = ((N * one.sd)[one.domain] / (one.cv * (N * one.mean)[one.domain].sum())) ** 2
+    plain_seconds, plain = timed(lambda: plain_programme(N, terms), repeats=1)
+    outcome = "proves it" if plain.status == 0 else "has no proof"
+    bench.report(
+        "Swiss municipalities, 48 strata, 28 limits",
+        f"{plan.n} units in {seconds * 1e3:.0f} ms (rounding up: {np.ceil(plan.continuous - 1e-9).sum():.0f}); "
+        f"a plain integer programme {outcome} after {plain_seconds / seconds:.0f} times as long",
+        "1374, proven within 2 s",
+        plan.n == 1374 and plan.optimality.proven_optimal and seconds <= 2,
+    )
+
+
+def plain_programme(N: np.ndarray, terms: np.ndarray) -> optimize.OptimizeResult:
+    """The baseline: a binary variable for each size of each stratum, handed to HiGHS."""
+    stratum, size = np.array(
+        [(h, n) for h, most in enumerate(N) for n in range(int(min(2, most)), int(most) + 1)]
+    ).T
+    one_each = sparse.coo_array((np.ones(size.size), (stratum, np.arange(size.size))))
+    constraints = [
+        optimize.LinearConstraint(one_each, 1, 1),
+        optimize.LinearConstraint(terms[:, stratum] * (1 / size - 1 / N[stratum]), ub=1),
+    ]
+    options = {"time_limit": PLAIN_SECONDS, "mip_rel_gap": 0}
+    return optimize.milp(size, integrality=1, bounds=(0, 1), constraints=constraints, options=options)
+
+
+def overlapping_domains() -> tuple[int, Optimality, float, int]:
+    """Four variables in 20 regions, 20 industries and 10 size classes, each to a cv of 5 %."""
+    rng = np.random.default_rng(2)
+    N = np.round(rng.lognormal(5, 1, 2000)) + 3
+    partitions = [(rng.integers(0, count, 2000), count) for count in (20, 20, 10)]
+    estimates = []
+    for mean in rng.lognormal(3, 0.7, (4, 2000)):
+        sd = mean * rng.uniform(0.3, 1.5, 2000)
+        domains = [np.flatnonzero(codes == code) for codes, count in partitions for code in range(count)]
+        estimates += [Estimate(sd, mean=mean, domain=domain, cv=0.05) for domain in domains]
+    start = time.perf_counter()
+    plan = allocate(Strata(N), estimates)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return plan.n, plan.optimality, time.perf_counter() - start, peak
