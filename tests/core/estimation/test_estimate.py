@@ -30,6 +30,14 @@ def test_a_take_all_stratum_adds_no_variance_and_needs_no_second_unit():
     assert codes(result) == []
 
 
+def test_a_domain_seen_only_in_a_take_all_stratum_may_have_other_members():
+    per = Groups([0, 1, 1, 1], ["east", "west"])
+    result = estimate(stratified([2, 50], [2, 2]), {"y": [100, 90, 4, 8]}, per=per)
+    assert (result.estimates[2].value, result.estimates[2].interval) == (100, None)
+    assert codes(result) == ["no_degrees_of_freedom"]
+    assert estimate(stratified([4], [4]), {"y": [100, 90, 4, 8]}, per=per).estimates[2].interval == (100, 100)
+
+
 def test_single_units_are_refused_by_name_or_collapsed_in_pairs():
     design = stratified([4, 5, 2, 2, 2], [1, 1, 1, 1, 1], labels=list("abcde"))
     with pytest.raises(InvalidDataError, match="strata 'a', 'b', 'c'"):

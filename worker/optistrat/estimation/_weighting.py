@@ -31,7 +31,7 @@ class Freedom:
     one_unit: Bools
     """It rests on a single unit, drawn at random."""
     census: Bools
-    """It lies within strata that were observed in full."""
+    """It is known to lie within strata that were observed in full."""
 
 
 @dataclass(frozen=True)
@@ -93,11 +93,13 @@ class Weighting:
             lost = np.maximum(lost, tally(distinct(self.post.codes, random)))
         draws = sums(units.domain, design.units.hits[units.group], count).astype(np.int64)
         several = tally(units) > 1
+        # A domain that cuts across strata may have members that no draw happened to reach.
+        follows_strata = distinct(stratum, self.responds).group.size == np.count_nonzero(design.strata.n)
         return Freedom(
             rows=domains.sum(self.responds).astype(np.int64),
             df=np.maximum(draws - lost, 0) * several,
             one_unit=(tally(units) == 1) & (domains.sum(self.responds & ~random) == 0),
-            census=domains.sum(self.responds & partial) == 0,
+            census=(domains.sum(self.responds & partial) == 0) & (follows_strata or not partial.any()),
         )
 
     def _variance(self, variance: Variance, values: Floats) -> float:
