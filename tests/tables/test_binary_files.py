@@ -57,11 +57,11 @@ def test_the_same_frame_from_each_format_through_the_reader_process(extension, t
 
 @pytest.mark.usefixtures("in_process")
 class TestInProcess:
-    @pytest.mark.parametrize("extension", ["xlsx", "parquet", "dta", "sav", "zsav"])
+    @pytest.mark.parametrize("extension", WRITERS)
     def test_a_file_cut_short_is_refused(self, extension, tmp_path):
         content = saved(extension, tmp_path)
-        with pytest.raises(InvalidDataError, match=r"cut short|declares 2 rows"):
-            read(content[: -len(content) // 8])
+        with pytest.raises(InvalidDataError, match="cut short"):
+            read(content[:-30])
 
     @pytest.mark.parametrize(
         ("extension", "option"), [("xlsx", "encoding"), ("parquet", "decimal"), ("dta", "sheet")]
@@ -163,8 +163,20 @@ class TestInProcess:
         assert noted(table, "not their value labels, in column 'region'")
         assert noted(table, "declared as missing were read as blanks in columns 'region', 'income'")
 
-    def test_stata_missing_codes_and_times_in_several_parts(self, tmp_path, monkeypatch):
-        monkeypatch.setattr(_statistical, "_CELLS_AT_A_TIME", 2)
+    @pytest.mark.parametrize("extension", ["dta", "sav", "zsav", "xpt"])
+    def test_a_long_file_is_read_in_parts(self, extension, tmp_path, monkeypatch):
+        monkeypatch.setattr(_statistical, "_CELLS_AT_A_TIME", 1)
+        assert values(read(saved(extension, tmp_path))) == FIRMS
+
+    def test_stata_dates_in_any_display_format(self, tmp_path):
+        shown = {"day": "%tdDD/NN/CCYY", "at": "%tcDD_Mon_CCYY_HH:MM", "month": "%tm"}
+        frame = pl.DataFrame({"day": [366.0], "at": [60_000.0], "month": [12.0]})
+        pyreadstat.write_dta(frame, tmp_path / "f", variable_format=shown)
+        table = read((tmp_path / "f").read_bytes())
+        assert values(table) == {"day": ["1961-01-01"], "at": ["1960-01-01 00:01:00"], "month": [12]}
+        assert noted(table, "since 1960 in column 'month'")
+
+    def test_stata_missing_codes(self, tmp_path):
         frame = pl.DataFrame(
             {"x": pl.Series(["a", 2.5, 3.0], dtype=pl.Object), "at": [None, datetime(2020, 1, 2, 3, 4), None]}
         )

@@ -184,6 +184,7 @@ def test_a_header_of_numbers_is_noted():
         ('a,b\n"Big Co,1\nSmall,2\n', "line 2 opens a quote"),
         ('a,b\n"Big Co,1\n"Small",2\n', "line 2 opens a quote"),
         ('a,b\n1,2\n3,"x', "line 3 opens a quote"),
+        ('a,"b\n1,"x"\n2,y\n', "line 1 opens a quote"),
         ("", "empty"),
         ("\ufeff \r\n", "empty"),
         ("a,b\n", "no rows"),

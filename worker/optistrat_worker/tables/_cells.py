@@ -6,6 +6,7 @@ and no thousands separators) wherever that is not the usual way to write the val
 """
 
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -31,6 +32,11 @@ def usual_spelling(numbers: pl.Series) -> pl.Series:
     return text.str.strip_suffix(".0").zip_with(numbers.abs() < LONG_NUMBER, text)
 
 
+def are_short(whole_numbers: pl.Series) -> bool:
+    ends: tuple[Any, Any] = whole_numbers.min() or 0, whole_numbers.max() or 0
+    return all(abs(end) < LONG_NUMBER for end in ends)
+
+
 def as_text(cells: pl.DataFrame) -> pl.Series:
     """Each cell as it was typed."""
     values = cells["value"]
@@ -50,7 +56,7 @@ def as_floats(text: pl.Series) -> pl.Series:
 
 def keep(values: pl.Series, wanted: pl.Series) -> pl.Series:
     """`values`, made null wherever `wanted` is not true."""
-    return pl.select(pl.when(wanted).then(values)).to_series().alias(values.name)
+    return values if wanted.all(ignore_nulls=False) else values.zip_with(wanted, values.clear(1))
 
 
 def trimmed(text: pl.Series) -> pl.Series:
@@ -59,7 +65,7 @@ def trimmed(text: pl.Series) -> pl.Series:
 
 
 def first_true(flags: pl.Series) -> int | None:
-    return flags.fill_null(False).arg_max() if flags.any() else None
+    return flags.arg_max() if flags.any() else None
 
 
 def first_text_row(text: pl.Series) -> int | None:
@@ -67,8 +73,9 @@ def first_text_row(text: pl.Series) -> int | None:
     if isinstance(text.dtype, pl.Enum) and not as_floats(text.dtype.categories).has_nulls():
         return None
     for part in (text.head(GLANCE), text):
-        if (row := first_true(part.is_not_null() & as_floats(part).is_null())) is not None:
-            return row
+        numbers = as_floats(part)
+        if numbers.null_count() > part.null_count():
+            return first_true(part.is_not_null() & numbers.is_null())
     return None
 
 
@@ -128,8 +135,8 @@ def _distinct(cells: pl.DataFrame) -> tuple[Ints, pl.DataFrame]:
         if high - low < 2**62:
             codes, used = renumber(numbers - low, high - low + 1)
             return codes, pl.DataFrame({"value": used + low})
-    distinct = values.unique().sort()
-    return np.searchsorted(distinct.to_numpy(), numbers), distinct.to_frame("value")
+    used, codes = np.unique(numbers, return_inverse=True)
+    return codes, pl.DataFrame({"value": used})
 
 
 def _positions(text: pl.Series, distinct: pl.Series) -> Ints:

@@ -43,7 +43,7 @@ def _blocks(file: TextFile, layout: Layout, limits: Limits) -> Iterator[tuple[pl
     rows, width = 0, layout.width
     with file.open() as stream:
         stream.read(layout.characters)
-        records = Records(stream, layout.separator, width, layout.lines)
+        records = Records(stream, layout.separator, width, layout.header_lines.stop)
         for block in records:
             rows += block.height
             check_shape(limits, rows + records.empty_lines, width)

@@ -51,3 +51,9 @@ def detect(start: bytes) -> Format:
 
 def unknown_format(kind: str) -> InvalidDataError:
     return InvalidDataError(f"The file is {kind}. Send the table as CSV, xlsx, Parquet, Stata, SPSS or SAS.")
+
+
+def damaged(file_format: Format) -> InvalidDataError:
+    return InvalidDataError(
+        f"The file starts as {file_format.value}, but is damaged or cut short. Save it again, or as CSV."
+    )

@@ -18,7 +18,7 @@ import polars as pl
 
 from optistrat import InvalidDataError, OptistratError, TooLargeError
 from optistrat_worker.limits import Limits
-from optistrat_worker.tables._formats import Format
+from optistrat_worker.tables._formats import Format, damaged
 from optistrat_worker.tables._options import ReadOptions
 from optistrat_worker.tables.model import Column, Table
 
@@ -50,12 +50,6 @@ def read_apart(path: Path, file_format: Format, options: ReadOptions, limits: Li
             raise _cause_of_death(ended, file_format, limits, seconds)
         ended.check_returncode()
         return _table(json.loads((folder / "answer.json").read_text()), folder)
-
-
-def damaged(file_format: Format) -> InvalidDataError:
-    return InvalidDataError(
-        f"The file starts as {file_format.value}, but is damaged or cut short. Save it again, or as CSV."
-    )
 
 
 def out_of_memory(limits: Limits) -> TooLargeError:

@@ -8,14 +8,21 @@ from optistrat import InvalidDataError
 from optistrat_worker.tables._cells import SPACES
 from optistrat_worker.tables._decoding import TextFile
 from optistrat_worker.tables._header import HEAD_ROWS, Row, find_header, header_notes
-from optistrat_worker.tables._records import NO_SEPARATOR, is_well_formed, lines_of, read_block, split
+from optistrat_worker.tables._records import (
+    NO_SEPARATOR,
+    check_quotes,
+    is_well_formed,
+    lines_of,
+    read_block,
+    split,
+)
 from optistrat_worker.tables._sizes import no_rows
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas"}
 """Among those that fit equally well the first wins, since commas are the most common within cells."""
 
 _HEAD_CHARACTERS = 2**18
-_SEP_LINE = re.compile(r"sep=([\t ,;:|^~])\1*\s*$", re.IGNORECASE)
+_SEP_LINE = re.compile(r"sep=([\t ,;:|^~])\1*+\s*+$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -27,9 +34,10 @@ class Layout:
     names: Row
     below: list[Row]
     """Those that are not blank."""
-    lines: int
-    """Up to the end of the header, as is `characters`."""
+    header_lines: range
+    """Counted from 0."""
     characters: int
+    """Up to the end of the header."""
     well_formed: bool
 
     @cached_property
@@ -55,6 +63,8 @@ def find_layout(file: TextFile, separator: str | None) -> tuple[Layout, list[str
     layout = _split_at(separator, lines) if separator else _best_layout(lines)
     if layout is None:
         raise no_rows()
+    span = layout.header_lines
+    check_quotes(lines[span.start : span.stop], layout.separator, span.start + 1)
     notes = header_notes(layout.above, layout.names)
     if not separator and layout.separator not in (",", NO_SEPARATOR):
         notes.insert(0, f"The columns were taken to be separated by {_SEPARATORS[layout.separator]}.")
@@ -89,11 +99,12 @@ def _split_at(separator: str, lines: list[str]) -> Layout | None:
         return None
     header = find_header(rows)
     below = [row for row in rows[header + 1 :] if any(row)]
-    characters = sum(map(len, lines[: ends[header]]))
+    header_lines = range(ends[header - 1] if header else 0, ends[header])
+    characters = sum(map(len, lines[: header_lines.stop]))
     text = "".join(lines[: ends[-1]]).replace("\r", "\n")  # Line ends say nothing of the separator.
     closing = '"' * (text.count('"') % 2)  # The last row may be cut short within a quote.
     well_formed = is_well_formed(f"{text}{closing}\n", separator)
-    return Layout(separator, rows[:header], rows[header], below, ends[header], characters, well_formed)
+    return Layout(separator, rows[:header], rows[header], below, header_lines, characters, well_formed)
 
 
 def _extent(row: Row) -> int:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from optistrat_worker.tables._cells import GLANCE, LONG_NUMBER, as_floats, keep, usual_spelling
+from optistrat_worker.tables._cells import GLANCE, are_short, as_floats, keep, usual_spelling
 
 MARKS = (".", ",")
 """The decimal marks."""
@@ -60,10 +60,7 @@ def are_section_codes(cells: pl.DataFrame) -> bool:
 
 
 def _with_spelling(values: pl.Series, text: pl.Series) -> pl.DataFrame | None:
-    fit = (
-        values.is_finite() if values.dtype.is_float() else values.is_between(1 - LONG_NUMBER, LONG_NUMBER - 1)
-    )
-    if not fit.all():
+    if not (values.is_finite().all() if values.dtype.is_float() else are_short(values)):
         return None
     differs = usual_spelling(values) != text
     if not differs.any():

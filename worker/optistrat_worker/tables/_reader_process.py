@@ -10,8 +10,8 @@ from typing import Any
 
 from optistrat import OptistratError
 from optistrat_worker.limits import MIB, Limits
-from optistrat_worker.tables._formats import Format
-from optistrat_worker.tables._isolation import damaged, out_of_memory
+from optistrat_worker.tables._formats import Format, damaged
+from optistrat_worker.tables._isolation import out_of_memory
 from optistrat_worker.tables._options import ReadOptions
 from optistrat_worker.tables._parquet import read_parquet
 from optistrat_worker.tables._statistical import read_statistical

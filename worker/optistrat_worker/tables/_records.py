@@ -31,7 +31,7 @@ _BLOCK_PER_COLUMN = 2**13
 # Python on Windows ends rows with CR CR LF when the file is opened in the wrong mode.
 _LINE = re.compile(r"[^\r\n]*+(?:\r{0,2}\n|\r)|[^\r\n]+")
 
-csv.field_size_limit(2 * LONGEST_ROW)  # The module has one limit for all its readers, and it is far lower.
+csv.field_size_limit(8 * LONGEST_ROW)  # The module has one limit for all its readers, and it is far lower.
 
 
 def read_block(stream: IO[str], size: int) -> str:
@@ -56,6 +56,16 @@ def is_well_formed(text: str, separator: str) -> bool:
     gap = rf"\x{ord(separator):02x}"
     rows = rf'\A(?:(?:"(?:[^"]|"")*"|[^"{gap}\r\n]*)(?:{gap}|\r?\n))*\z'
     return bool(pl.Series([text]).str.contains(rows)[0])
+
+
+def check_quotes(row: list[str], separator: str, line: int) -> None:
+    """A stray quote swallows the rows up to the next one, so a row of several lines must be exact."""
+    if len(row) == 1:
+        return
+    gap, spaces = re.escape(separator), " {1,80}"
+    tight = re.sub(rf'(^|{gap}){spaces}"|"{spaces}({gap}|$)', r'\1"\2', "".join(row).rstrip("\r\n"))
+    if not is_well_formed(f"{tight}\n", separator):
+        raise _open_quote(line)
 
 
 def count_rows(stream: IO[str]) -> Iterator[int]:
@@ -83,6 +93,8 @@ class Records:
     def __iter__(self) -> Iterator[pl.DataFrame]:
         size = max(_BLOCK, self._width * _BLOCK_PER_COLUMN)
         while block := read_block(self._stream, size):
+            if "\r" in block and '"' not in block:
+                block = block.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
             frame = self._split_strictly(block if block.endswith("\n") else f"{block}\n")
             yield self._split_leniently(block) if frame is None else frame
 
@@ -113,7 +125,7 @@ class Records:
         try:
             for cells in reader:
                 if reader.line_num > done + 1:
-                    self._check_quotes(lines[done : reader.line_num], done)
+                    check_quotes(lines[done : reader.line_num], self._separator, self._line + done + 1)
                 if self._width == 1 and not lines[done].strip(SPACES):
                     columns[0].append(None)
                 elif len(cells) == self._width or self._fits(cells, done):
@@ -122,7 +134,7 @@ class Records:
                 if (done := reader.line_num) >= in_block:
                     break
         except (csv.Error, EOFError) as error:
-            raise self._open_quote(done) from error
+            raise _open_quote(self._line + done + 1) from error
         self._line += done
         return pl.DataFrame([pl.Series(f"c{slot}", cells, pl.String) for slot, cells in enumerate(columns)])
 
@@ -134,15 +146,6 @@ class Records:
             lines.append(line)
             yield line
         raise EOFError
-
-    def _check_quotes(self, lines: list[str], done: int) -> None:
-        """A stray quote swallows the rows up to the next one, so a row of several lines must be exact."""
-        if not is_well_formed(self._tightened("".join(lines)), self._separator):
-            raise self._open_quote(done)
-
-    def _tightened(self, row: str) -> str:
-        gap = re.escape(self._separator)
-        return re.sub(rf'(^|{gap}) +"|" +({gap}|$)', r'\1"\2', row.rstrip("\r\n")) + "\n"
 
     def _fits(self, cells: list[str], done: int) -> bool:
         """For a row of the wrong length: false if it is blank, true if only blanks are too many."""
@@ -160,11 +163,12 @@ class Records:
             f"if it is not {self._separator!r}."
         )
 
-    def _open_quote(self, done: int) -> InvalidDataError:
-        return InvalidDataError(
-            f"The row on line {self._line + done + 1} opens a quote that is not closed at the end of a cell. "
-            'Close it, or double any quote that belongs to the text ("").'
-        )
+
+def _open_quote(line: int) -> InvalidDataError:
+    return InvalidDataError(
+        f"The row on line {line} opens a quote that is not closed at the end of a cell. "
+        'Close it, or double any quote that belongs to the text ("").'
+    )
 
 
 def _read_line(stream: IO[str]) -> str:

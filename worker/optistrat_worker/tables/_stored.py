@@ -3,23 +3,24 @@
 import polars as pl
 
 from optistrat import InvalidDataError
-from optistrat_worker.tables._cells import LONG_NUMBER, SPACES, keep, usual_spelling
+from optistrat_worker.tables._cells import SPACES, are_short, keep, usual_spelling
 from optistrat_worker.tables._messages import quoted
 from optistrat_worker.tables._notation import plain_numbers
 from optistrat_worker.tables.model import Column
 
 
-def stored_column(values: pl.Series) -> Column:
-    return Column.of(values.name, _cells(values))
-
-
-def whole_if_possible(values: pl.Series) -> pl.Series:
-    """For formats that store every number as a float."""
-    if values.dtype != pl.Float64:
-        return values
-    values = values.fill_nan(None)
-    whole = (values == values.floor()) & (values.abs() < LONG_NUMBER)
-    return values.cast(pl.Int64) if whole.all() else values
+def stored_column(values: pl.Series, *, whole_if_possible: bool = False) -> Column:
+    """`whole_if_possible` is for formats that store every number as a float."""
+    cells = _cells(values)
+    numbers = cells["value"]
+    if (
+        whole_if_possible
+        and numbers.dtype.is_float()
+        and (numbers == numbers.floor()).all()
+        and are_short(numbers)
+    ):
+        cells = cells.cast(pl.Int64)
+    return Column.of(values.name, cells)
 
 
 def _cells(values: pl.Series) -> pl.DataFrame:

@@ -6,7 +6,7 @@ import polars as pl
 import xlsxwriter
 
 from optistrat import TooLargeError
-from optistrat_worker.tables._cells import LONG_NUMBER, first_true
+from optistrat_worker.tables._cells import are_short, first_true
 from optistrat_worker.tables._messages import quoted
 from optistrat_worker.tables.model import Column, Table
 
@@ -63,7 +63,7 @@ def _values(column: Column) -> pl.Series:
     values = column.load()["value"]
     if values.dtype.is_float():
         return values
-    if values.dtype.is_integer() and values.is_between(1 - LONG_NUMBER, LONG_NUMBER - 1).all():
+    if values.dtype.is_integer() and are_short(values):
         return values
     text = values.cast(pl.String)
     # Excel counts UTF-16 units, of which a character outside the basic plane has two.

@@ -95,12 +95,13 @@ class Table:
     def column(self, name: str) -> Column:
         if (found := self.find(name)) is not None:
             return self.columns[found]
-        folded = {known.casefold() for known in self.columns}
-        close = difflib.get_close_matches(name.casefold(), folded, n=5, cutoff=0.5)
-        near = [known for match in close for known in self.columns if known.casefold() == match]
-        listed = ", ".join(repr(known) for known in near or list(self.columns)[:20])
+        folded = {known: known[:_QUOTED_CHARACTERS].casefold() for known in self.columns}
+        wanted = name[:_QUOTED_CHARACTERS].casefold()
+        close = difflib.get_close_matches(wanted, set(folded.values()), n=5, cutoff=0.5)
+        near = [known for match in close for known in self.columns if folded[known] == match]
+        listed = ", ".join(map(quoted, (near or list(self.columns))[:20]))
         hint = f"The nearest are {listed}" if near else f"Its columns include {listed}"
-        raise OptistratError(f"The {self.field} has no column {name!r}. {hint}; use one of those.")
+        raise OptistratError(f"The {self.field} has no column {quoted(name)}. {hint}; use one of those.")
 
     def require_numbers(self, name: str) -> None:
         """Refuse a column with text in it, without loading the column."""

@@ -22,7 +22,7 @@ _OPTIONS = {
     Format.XLSX: ("sheet", "decimal", "duplicates"),
     Format.PARQUET: ("duplicates",),
 }
-_STATISTICAL_OPTIONS = ("encoding", "duplicates")
+_STATISTICAL_OPTIONS = ("encoding",)
 
 
 def read_table(path: Path, options: ReadOptions, limits: Limits) -> Table:
