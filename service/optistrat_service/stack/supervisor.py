@@ -43,7 +43,8 @@ class Supervisor:
         self, children: Sequence[Child], environment: Mapping[str, str], output: IO[bytes] | None = None
     ):
         self.children = children
-        self._environment = {**os.environ, **environment}
+        # Our matrices are small, and on a busy machine the threads of BLAS slow them many times over.
+        self._environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, **environment}
         self._output = output
 
     def start(self) -> None:
