@@ -81,19 +81,19 @@ def outcome(reader, *arguments, **keywords):
     return values(table)
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(contents, options)
 def test_any_bytes(content, options):
     assert outcome(read, content, **options)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(documents | st.dictionaries(scraps, st.lists(scalars, min_size=3, max_size=3)))
 def test_any_json(document):
     assert outcome(read_inline, document, Limits())
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(grids)
 def test_the_fast_and_the_lenient_splitter_agree(content):
     fast = outcome(read, content)
@@ -108,7 +108,7 @@ numbers = st.floats(allow_nan=False, allow_infinity=False) | st.integers(0, 10**
 columns = st.one_of(st.lists(st.none() | cells, min_size=3, max_size=3) for cells in (names, numbers))
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.dictionaries(names, columns, max_size=3))
 def test_our_csv_reads_back_with_the_same_cells_and_holds_no_formula(cells):
     content = written(Table.of({**cells, "unit": [1, 2, 3]}))

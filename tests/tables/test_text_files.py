@@ -138,6 +138,8 @@ def test_one_stray_byte_in_utf8_is_refused_with_its_line():
         ("x\r\r\n1\r\r\n2\r\r\n", {"x": [1, 2]}),
         ('x\n1\n""\n', {"x": [1, None]}),
         ("Sales\n\nx\n1,5\n2,5\n", {"x": [1.5, 2.5]}),
+        ("Firms, 2024\n\nname,x\nA,1\n", {"name": ["A"], "x": [1]}),
+        ("name,x\n\nA,NA\nB,1\n", {"name": ["A", "B"], "x": [None, 1]}),
         ("# made today\nx\n1\n2\n", {"x": [1, 2]}),
         ("x\n\nNA\n2\n \n", {"x": [None, None, 2]}),
         ("Firm,Figures,\nname,x,y\nA,1,2\n", {"name": ["A"], "x": [1], "y": [2]}),

@@ -23,6 +23,7 @@ def read_delimited(file: TextFile, options: ReadOptions, limits: Limits) -> Tabl
     width = layout.width
     check_shape(limits, 0, width)
     if file.lines > min(limits.rows, limits.cells // width):
+        # There may be fewer rows than lines, since a cell can hold a line break.
         with file.open() as stream:
             stream.read(layout.characters)
             for rows in count_rows(stream):
@@ -56,7 +57,8 @@ def _read_columns(
     """The cells of each column, and the number of blank rows."""
     parts: list[list[pl.DataFrame]] = [[] for _ in range(width)]
     rows = last_typed = empty_lines = 0
-    for block, empty_lines in blocks:  # noqa: B007
+    for block, empty_so_far in blocks:
+        empty_lines = empty_so_far
         cells = [_compact(text, decimal) for text in block]
         if width > 1:
             cells = without_blank_rows(cells)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
 
 from optistrat import InvalidDataError
 from optistrat_worker.tables._messages import counted, listed, quoted
@@ -29,28 +30,37 @@ def find_header(rows: Sequence[Row]) -> int:
     if len(rows[first]) >= usual and not rows[first][0] and all(rows[first][1:]):
         return first  # pandas and R leave the column of row names unnamed.
 
-    header, widest_above = first, 0
-    for index in list(filled)[:_MOST_TITLE_ROWS]:
-        count = filled[index]
-        if rows[index][0].startswith("#") and count < usual:
+    top = dict(islice(filled.items(), _MOST_TITLE_ROWS))
+    return _below_details(rows, top, usual) or _below_a_title(rows, top, usual)
+
+
+def _below_details(rows: Sequence[Row], filled: dict[int, int], usual: int) -> int | None:
+    """Names that stand between a blank row and the table's first numbers, however wide the rows above."""
+    for index, count in list(filled.items())[1:]:
+        if _has_measure(rows[index]):
+            break
+        is_names = count >= usual and not any(cell in BLANKS for cell in rows[index])
+        if is_names and index - 1 not in filled and _heads_numbers(rows, index):
+            return index
+    return None
+
+
+def _below_a_title(rows: Sequence[Row], filled: dict[int, int], usual: int) -> int:
+    """A title is narrower than the table, and is thin, or ends in a blank row, or groups the names."""
+    header, widest_above = next(iter(filled)), 0
+    for index, count in filled.items():
+        row = rows[index]
+        if row[0].startswith("#") and count < usual:
             continue
         if 2 * count > usual and count > widest_above:
-            if _follows_a_title(rows, index, is_thin=2 * widest_above <= usual):
+            is_thin, after_gap = 2 * widest_above <= usual, index - 1 not in filled
+            plainly = is_thin and after_gap and not all(_is_measure(cell) for cell in row if cell)
+            if plainly or (not _has_measure(row) and (is_thin or after_gap or _heads_numbers(rows, index))):
                 header = index
             if count >= usual:
                 break
         widest_above = max(widest_above, count)
     return header
-
-
-def _follows_a_title(rows: Sequence[Row], index: int, *, is_thin: bool) -> bool:
-    """A title is thin, or ends in a blank row, or groups the names of columns of numbers."""
-    measures = [_is_measure(cell) for cell in rows[index] if cell]
-    after_gap = not any(rows[index - 1])
-    if is_thin and after_gap:
-        return not all(measures)
-    heads_numbers = any(_is_measure(cell) for row in rows[index + 1 : index + 2] for cell in row)
-    return (is_thin or after_gap or heads_numbers) and not any(measures)
 
 
 def _header_of_one_column(cells: dict[int, str]) -> int:
@@ -96,6 +106,14 @@ def column_names(header: Row, *, rename: bool) -> tuple[list[str], list[str]]:
         names[name] = None
     notes = [f"Columns without a name of their own were called {listed(made_up)}."] if made_up else []
     return list(names), notes
+
+
+def _heads_numbers(rows: Sequence[Row], index: int) -> bool:
+    return index + 1 < len(rows) and _has_measure(rows[index + 1])
+
+
+def _has_measure(row: Row) -> bool:
+    return any(map(_is_measure, row))
 
 
 def _is_measure(cell: str) -> bool:

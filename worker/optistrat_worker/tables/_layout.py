@@ -39,6 +39,7 @@ class Layout:
     characters: int
     """Up to the end of the header."""
     well_formed: bool
+    """Whether its quotes stand only around whole cells."""
 
     @cached_property
     def width(self) -> int:
@@ -74,10 +75,9 @@ def find_layout(file: TextFile, separator: str | None) -> tuple[Layout, list[str
 def _best_layout(lines: list[str]) -> Layout | None:
     layouts = [_split_at(separator, lines) for separator in _SEPARATORS]
     plausible = [layout for layout in layouts if layout and _has_columns(layout)]
-    whole_lines = _split_at(NO_SEPARATOR, lines)
-    if whole_lines and whole_lines.well_formed and '"' in "".join(lines):
-        plausible = [layout for layout in plausible if layout.well_formed]
-    return max(plausible, key=lambda layout: (layout.well_formed, layout.fit), default=whole_lines)
+    if not plausible:
+        return _split_at(NO_SEPARATOR, lines)
+    return max(plausible, key=lambda layout: (layout.well_formed, layout.fit))
 
 
 def _has_columns(layout: Layout) -> bool:
