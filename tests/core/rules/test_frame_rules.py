@@ -3,10 +3,12 @@
 import itertools
 
 import numpy as np
+import polars as pl
 import pytest
 from scipy import stats
 
 from optistrat import InfeasibleError, InvalidDataError
+from optistrat.boundaries import stratify
 from optistrat.boundaries._rules import RULES, rule_cuts
 
 
@@ -61,13 +63,19 @@ def test_cum_sqrt_f_takes_the_best_number_of_classes():
         running = np.append(0, np.cumsum(np.sqrt(counts)))
         return [edges[np.abs(running - running[-1] * h / 4).argmin()] for h in (1, 2, 3)]
 
-    def neyman(cuts):
+    def within(cuts):
         stratum = np.searchsorted(cuts, x, side="right")
-        return sum(x[stratum == h].std() * np.sum(stratum == h) for h in np.unique(stratum))
+        return sum(x[stratum == h].var() * np.sum(stratum == h) for h in np.unique(stratum))
 
-    tried = [neyman(textbook(60 * 2**doublings)) for doublings in range(7)]
-    assert neyman(boundaries("cum_sqrt_f", x, 4)) == pytest.approx(min(tried))
-    assert min(tried) < 0.9 * tried[0]
+    tried = [within(textbook(classes)) for classes in (60, 120, 240, 480, 960, 1920, 3840, 5000)]
+    assert within(boundaries("cum_sqrt_f", x, 4, "proportional")) == pytest.approx(min(tried))
+
+
+@pytest.mark.parametrize("strata", [4, 6, 10])
+def test_cum_sqrt_f_is_not_made_to_look_bad_on_a_skewed_frame(swiss, strata):
+    # With 15 classes a stratum, it would have 5 to 10 times the least variance here.
+    population = pl.read_csv(swiss)["POPTOT"].to_numpy()
+    assert stratify(population, strata=strata, n=300, method="cum_sqrt_f").loss < 0.35
 
 
 def test_a_value_on_a_cut_goes_to_the_stratum_above():

@@ -13,9 +13,10 @@ from optistrat.boundaries._conditions import Pieces, frozen_step, objective
 from optistrat.boundaries._ekman import ekman_cuts
 from optistrat.boundaries.distribution._shares import chi_square_shares, normal_shares, sethi_power
 
-CLASSES_PER_STRATUM = 15
+_CLASSES_PER_STRATUM = 15
 _MAX_CLASSES = 2**20
 _MAX_STEPS = 2000
+_TYPICAL_FRACTION, _TYPICAL_PER_STRATUM = 0.1, 50
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class _Frame:
     weights: Floats
     strata: int
     allocation: str
+    typical_fraction: float | None
+    """The sampling fraction at which choices are judged, if take-all strata can arise."""
 
     @property
     def steps(self) -> Floats:
@@ -55,7 +58,9 @@ def rule_cuts(
     if strata == 1:
         return np.empty(0, np.int64), []
     unit = (values - values[0]) / (values[-1] - values[0])
-    frame = _Frame(values, unit, weights / weights.sum(), strata, allocation)
+    takes_all = allocation == "optimal" and (counts is None or np.array_equal(weights, counts))
+    fraction = min(_TYPICAL_FRACTION, _TYPICAL_PER_STRATUM * strata / units[-1]) if takes_all else None
+    frame = _Frame(values, unit, weights / weights.sum(), strata, allocation, fraction)
     wanted = _RULES[method](frame)
     cuts = _with_room(wanted, units, latest, least)
     if not (moved := np.flatnonzero(cuts != wanted) + 1).size:
@@ -127,14 +132,23 @@ def _first_from(values: Floats, points: Floats) -> Ints:
 def _cum_sqrt_f(frame: _Frame) -> Ints:
     """Dalenius and Hodges. The rule leaves the number of classes open, so it gets the best of several."""
     running, summary = _running(frame.weights), _Summary(frame)
-    classes, most = CLASSES_PER_STRATUM * frame.strata, min(frame.values.size, _MAX_CLASSES)
-    candidates: list[Ints] = []
-    while not candidates or classes <= most:
-        count = min(classes, most)
+    most = min(frame.values.size, _MAX_CLASSES)
+    candidates = []
+    for count in sorted({min(_CLASSES_PER_STRATUM * frame.strata * 2**k, most) for k in range(20)}):
         edges = np.append(_first_from(frame.unit, np.arange(count) / count), frame.values.size)
         candidates.append(edges[_nearest(_running(np.sqrt(np.diff(running[edges]))), frame.steps)])
-        classes *= 2
-    return min(candidates, key=lambda cuts: objective(summary.strata(cuts), frame.allocation))
+    return min(candidates, key=lambda cuts: _typical_variance(frame, summary.strata(cuts)))
+
+
+def _typical_variance(frame: _Frame, strata: Pieces) -> float:
+    """Up to a factor. Without take-all strata, tiny top strata would look far better than they are."""
+    if (left := frame.typical_fraction) is None:
+        return objective(strata, frame.allocation)
+    order = np.argsort(-strata.variance)
+    weight, sd = strata.weight[order], np.sqrt(strata.variance[order])
+    while left * sd[0] > weight @ sd:
+        left, weight, sd = left - weight[0], weight[1:], sd[1:]
+    return float((weight @ sd) ** 2 / left - weight @ sd**2)
 
 
 def _geometric(frame: _Frame) -> Ints:
