@@ -62,6 +62,13 @@ def test_no_cuts_on_a_grid_beat_the_bound_for_a_ragged_histogram(seed, allocatio
     assert design.optimality.proven_optimal
 
 
+def test_a_narrow_spike_stays_whole_beside_a_wide_and_nearly_empty_bin():
+    edges, counts = [0, 30, 30.0001, 18647, 18791, 18793.4, 18793.85], [500, 3.6e6, 0, 12, 0.2, 125_000]
+    design = stratify_distribution(histogram(edges, counts), 5)
+    assert 30.0001 <= design.boundaries[1] <= 18647
+    assert design.optimality.proven_optimal
+
+
 def test_the_iteration_can_stop_at_a_local_optimum():
     peaks = histogram([0, 1, 2, 3, 4, 5, 30, 31], [50, 0, 50, 0, 50, 0, 2])
     local = stratify_distribution(peaks, 2, allocation="proportional", method="sethi_iteration")

@@ -8,7 +8,7 @@ no path as cheap as the best design passes through are dropped, the rest are spl
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from optistrat.boundaries._conditions import objective
 from optistrat.boundaries.distribution._density import Density
 from optistrat.boundaries.distribution._polish import asymptotic_cuts, polished, strata_if_sound
 
-PROOF_TOLERANCE = 1e-8
+_TOLERANCE = 1e-8
 _CELLS_PER_STRATUM = 16
 _MAX_CELLS = 200_000
 _PAIRS_PER_CALL = 4_000_000
@@ -37,8 +37,13 @@ class Optimum:
     """Of `objective`, like `value`."""
 
     @property
+    def gap(self) -> float:
+        return 1 - self.bound / self.value
+
+    @property
     def proven(self) -> bool:
-        return self.bound >= self.value * (1 - PROOF_TOLERANCE / 2)
+        # Half, because Neyman's variance is the square of the objective.
+        return self.gap <= _TOLERANCE / 2
 
 
 class _OutOfTimeError(Exception):
@@ -51,16 +56,23 @@ def search(density: Density, strata: int, allocation: str, watch: Watch) -> Opti
     best = Optimum(cuts, value, value if strata == 1 else 0.0)
     edges = np.union1d(density.edges, asymptotic_cuts(density, _CELLS_PER_STRATUM * strata, allocation))
     live = np.ones((strata - 1, edges.size - 1), np.bool_)
-    while not best.proven and edges.size <= _MAX_CELLS:
+    gaps: list[float] = []
+    while not (best.proven or _is_down_to_rounding(gaps) or edges.size > _MAX_CELLS):
         table = _table(density, edges)
         try:
             through, path = _bounds(table, live, _FORMS[allocation], watch, best)
         except _OutOfTimeError:
             break
-        # Cuts that share a cell must still differ.
-        candidate = edges[path] + np.diff(edges)[path] * np.arange(1, strata) / strata
-        best = _improved(density, best, candidate, allocation, float(through[0].min()))
-        live = through <= best.value * (1 + PROOF_TOLERANCE)
+        cell, side = np.divmod(path, 2)
+        best = replace(best, bound=max(best.bound, float(through[0].min())))
+        # The path's own edges, and places inside its cells, which differ even where cuts share a cell.
+        for candidate in (
+            edges[cell + side],
+            edges[cell] + np.diff(edges)[cell] * np.arange(1, strata) / strata,
+        ):
+            best = _improved(density, best, candidate, allocation)
+        gaps.append(best.gap)
+        live = through <= best.value * (1 + _TOLERANCE)
         finer = np.union1d(edges, ((edges[:-1] + edges[1:]) / 2)[_coarsest(table, live)])
         if finer.size == edges.size:
             break
@@ -68,13 +80,17 @@ def search(density: Density, strata: int, allocation: str, watch: Watch) -> Opti
     return best
 
 
-def _improved(density: Density, best: Optimum, candidate: Floats, allocation: str, bound: float) -> Optimum:
-    cuts, value = best.cuts, best.value
+def _is_down_to_rounding(gaps: list[float]) -> bool:
+    """A distribution that is very narrow beside its location has too few digits for the last of the gap."""
+    return len(gaps) > 3 and 0.9 * gaps[-4] < gaps[-1] < 100 * _TOLERANCE
+
+
+def _improved(density: Density, best: Optimum, candidate: Floats, allocation: str) -> Optimum:
     strata = strata_if_sound(density, candidate)
-    if strata is not None and objective(strata, allocation) < value * (1 - 1e-12):
-        cuts = polished(density, candidate, allocation)
-        value = objective(density.strata(cuts), allocation)
-    return Optimum(cuts, value, min(max(bound, best.bound), value))
+    if strata is None or objective(strata, allocation) >= best.value * (1 - 1e-12):
+        return best
+    cuts = polished(density, candidate, allocation)
+    return Optimum(cuts, objective(density.strata(cuts), allocation), best.bound)
 
 
 def _coarsest(table: Floats, live: Bools) -> Bools:
@@ -96,7 +112,10 @@ def _table(density: Density, edges: Floats) -> Floats:
 
 
 def _bounds(table: Floats, live: Bools, form: int, watch: Watch, best: Optimum) -> tuple[Floats, Ints]:
-    """For each cut and cell, a bound on the designs with that cut in that cell; and the cheapest path."""
+    """For each cut and cell, a bound on the designs with that cut in that cell.
+
+    Also the cheapest path, as 2·cell + side for each cut.
+    """
     last = len(table) - 1
     # A cut in an empty cell is the same as one at the edge of the next cell that is not.
     inner = [
@@ -112,7 +131,7 @@ def _bounds(table: Floats, live: Bools, form: int, watch: Watch, best: Optimum) 
     state, path = 1, []
     for cut in range(len(inner), 0, -1):
         state = int(steps[cut].flat[state])
-        path.append(layers[cut][state // 2] - _FIRST_CELL)
+        path.append(2 * (layers[cut][state // 2] - _FIRST_CELL) + state % 2)
     return through, np.array(path[::-1])
 
 
@@ -120,14 +139,13 @@ def _pass(
     table: Floats, layers: list[Ints], form: int, watch: Watch, best: Optimum
 ) -> tuple[list[Floats], list[Ints]]:
     """The least cost of reaching each (cell, side) of each layer, and the state that it is reached from."""
-    gap = 1 - best.bound / best.value
-    done = float(np.log(gap) / np.log(PROOF_TOLERANCE / 2))
+    done = float(np.log(best.gap) / np.log(_TOLERANCE / 2))
     costs, steps = [np.array([[0.0, np.inf]])], []
     for starts, ends in itertools.pairwise(layers):
         reached, step = np.full((ends.size, 2), np.inf), np.zeros((ends.size, 2), np.int64)
         chunk = _PAIRS_PER_CALL // len(table) + 1
         for first in range(0, starts.size, chunk):
-            watch.report(done, f"Refining the grid: gap {gap:.1e}")
+            watch.report(done, f"Refining the grid: gap {best.gap:.1e}")
             if watch.expired:
                 raise _OutOfTimeError
             _advance(table, starts, first, first + chunk, costs[-1], ends, form, reached, step)
