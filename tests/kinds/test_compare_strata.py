@@ -61,6 +61,7 @@ def test_a_distribution_with_a_cost(client):
         ({"frame": FRAME, "distribution": CHI_SQUARE}, "frame"),
         ({"frame": FRAME, "n": 9}, "by"),
         ({"frame": FRAME, "by": "x"}, "n"),
+        ({"frame": FRAME, "by": "x", "n": 41}, "n"),
         ({"frame": FRAME, "by": "x", "n": 9, "range": [0, 1]}, "range"),
         ({"frame": FRAME, "by": "x", "n": 9, "cost": {"fixed": 1}}, "cost"),
         ({"distribution": CHI_SQUARE, "n": 9}, "n"),

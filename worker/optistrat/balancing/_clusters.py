@@ -92,8 +92,9 @@ def _variance_srs(values: Floats, clusters: int) -> Floats:
 
 def _places(values: Floats, count: int, filler: float) -> Floats:
     """The units and then the fillers, less a typical value, so that a common offset costs no digits."""
-    places = np.pad(values, ((0, count - len(values)), (0, 0)), constant_values=filler)
-    centred: Floats = places - np.quantile(values, 0.5, axis=0, method="lower")
+    middle = len(values) // 2
+    places = np.vstack([values, np.full((count - len(values), values.shape[1]), filler)])
+    centred: Floats = places - np.partition(values, middle, axis=0)[middle]
     return centred
 
 

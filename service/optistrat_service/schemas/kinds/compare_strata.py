@@ -12,7 +12,7 @@ from optistrat_service.schemas.kinds._distribution import (
     check_distribution,
     range_field,
 )
-from optistrat_service.schemas.kinds.stratify import MAX_STRATA, METHODS, FrameOptionsSchema
+from optistrat_service.schemas.kinds.stratify import MAX_STRATA, METHODS, FrameOptionsSchema, StratifySchema
 
 _FRAME_ONLY = (
     "by",
@@ -67,6 +67,10 @@ class CompareStrataSchema(FrameOptionsSchema):
             _check_frame_options(request)
         else:
             self._check_distribution_options(request)
+
+    def check_tables(self, request: dict[str, Any]) -> None:
+        if "frame" in request:
+            StratifySchema().check_tables(request)
 
     def _check_distribution_options(self, request: dict[str, Any]) -> None:
         for name in _FRAME_ONLY:

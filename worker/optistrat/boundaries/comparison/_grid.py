@@ -63,6 +63,8 @@ class Comparison:
     notices: tuple[Notice, ...]
 
 
+_OF_ONE_DESIGN = ("boundary_moved", "designs_skipped", "not_proven", "take_none_empty")
+
 Designer = Callable[[str, int, Watch], tuple[Row, Sequence[Notice]]]
 
 
@@ -81,7 +83,7 @@ class Grid:
         self._rows: dict[str, list[Row]] = {method: [] for method in methods or METHODS}
         self._skipped: list[Skipped] = []
         self._refusals: list[OptistratError] = []
-        self._notices: list[Notice] = []
+        self._notices: dict[str | Notice, Notice] = {}
 
     def fill(self, design: Designer) -> None:
         """Fewest strata first, so that the clock can cut off only the end of each series."""
@@ -90,7 +92,7 @@ class Grid:
             for method in list(self._rows):
                 if self._watch.expired and any(self._rows.values()):
                     self._skipped.append(Skipped(method, strata, "The time limit had passed."))
-                    self._notices.append(self._watch.cut_short())
+                    self._note(self._watch.cut_short(), method, strata)
                 else:
                     share.report(0.0, method)
                     self._try(design, method, strata, share)
@@ -123,7 +125,7 @@ class Grid:
             floor=floor,
             recommended_strata=strata,
             reason=reason,
-            notices=self._merged_notices(),
+            notices=tuple(self._notices.values()),
         )
 
     def _share(self, strata: int) -> Watch:
@@ -140,8 +142,7 @@ class Grid:
         except InfeasibleError as error:
             self._refusals.append(error)
             self._skipped.append(Skipped(method, strata, str(error)))
-            message = f"Some designs are missing; see `skipped`. The first is {method}, L = {strata}: {error}"
-            self._notices.append(Notice("designs_skipped", message))
+            self._note(Notice("designs_skipped", f"{error} See `skipped` for all such."), method, strata)
         except OptistratError as error:
             if error.field != "method":
                 raise
@@ -151,20 +152,15 @@ class Grid:
             self._skipped.append(Skipped(method, None, str(error)))
         else:
             self._rows[method].append(row)
-            self._notices += [self._placed(notice, row) for notice in notices]
+            for notice in notices:
+                self._note(notice, method, strata)
 
-    def _placed(self, notice: Notice, row: Row) -> Notice:
+    def _note(self, notice: Notice, method: str, strata: int) -> None:
+        """Keep each warning once: a hundred designs would otherwise repeat it."""
         if notice.code == "time_limit":
-            return self._watch.cut_short()
-        if notice.code in ("boundary_moved", "not_proven", "take_none_empty"):
-            return Notice(
-                notice.code, f"First met for {row.method} with {row.strata} strata: {notice.message}"
-            )
-        return notice
-
-    def _merged_notices(self) -> tuple[Notice, ...]:
-        """The first of each code: a hundred designs would otherwise repeat them."""
-        first: dict[str, Notice] = {}
-        for notice in self._notices:
-            first.setdefault(notice.code, notice)
-        return tuple(first.values())
+            self._notices[notice.code] = self._watch.cut_short()
+        elif notice.code in _OF_ONE_DESIGN:
+            message = f"First met for {method} at L = {strata}: {notice.message}"
+            self._notices.setdefault(notice.code, Notice(notice.code, message))
+        else:
+            self._notices[notice] = notice
