@@ -77,10 +77,11 @@ def swiss_regions(bench: Bench) -> None:
     for row, one in zip(terms, estimates, strict=True):
         row[one.domain] = ((N * one.sd)[one.domain] / (one.cv * (N * one.mean)[one.domain].sum())) ** 2
     plain_seconds, plain = timed(lambda: plain_programme(N, terms), repeats=1)
+    rounded_up = np.ceil(plan.continuous - 1e-9).sum()
     outcome = "proves it" if plain.status == 0 else "has no proof"
     bench.report(
         "Swiss municipalities, 48 strata, 28 limits",
-        f"{plan.n} units in {seconds * 1e3:.0f} ms (rounding up: {np.ceil(plan.continuous - 1e-9).sum():.0f}); "
+        f"{plan.n} units in {seconds * 1e3:.0f} ms (rounding up: {rounded_up:.0f}); "
         f"a plain integer programme {outcome} after {plain_seconds / seconds:.0f} times as long",
         "1374, proven within 2 s",
         plan.n == 1374 and plan.optimality.proven_optimal and seconds <= 2,

@@ -84,6 +84,13 @@ def test_labels_that_look_alike_and_a_stratum_of_one(client):
     assert [row["sample_stratum"] for row in client.rows(plan["tables"]["frame"])] == FRAME["g"]
 
 
+def test_an_input_named_sample_stratum_is_kept(client):
+    frame = {"sample_stratum": [1, 1, 1, 1], "half": list("aabb")}
+    plan = client.allocate(frame=frame, stratum=["sample_stratum", "half"], rule="equal", n=4)
+    assert [row["sample_stratum"] for row in client.rows(plan["tables"]["frame"])] == [1, 1, 1, 1]
+    assert codes(plan) == ["column_kept"]
+
+
 def test_a_domain_of_one_stratum(client):
     plan = client.allocate(strata=WHEAT, estimates=[{"variable": "area", "per": "stratum", "cv": 0.1}])
     least = [

@@ -116,7 +116,7 @@ def _verify(task: Task, rule: str, sizes: Floats) -> None:
     misses = (problem.variances(sizes) > problem.allowed * (1 + _AGREEMENT)).any()
     if misses and task.has_resources and rule in (*CLASSICAL, *AVERAGES, "mixed"):
         raise InfeasibleError(
-            f"{task.worst_miss(sizes)} under the rule {rule} with {task.resources(problem.budget)}. "
+            f"{task.miss(sizes)} under the rule {rule} with {task.resources(problem.budget)}. "
             "Use the rule optimal, which weighs the limits, or allow more.",
             field="rule",
         )

@@ -1,5 +1,6 @@
-"""Several limits on the same strata: a dive for a good design, then the tree and local repairs in turn."""
+"""Several limits on the same strata: a dive for a good design, then the tree and local searches in turn."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -8,34 +9,63 @@ from optistrat._arrays import Floats, Ints
 from optistrat._random import Stream
 from optistrat.allocation._continuous import Relaxation
 from optistrat.allocation._problem import CHUNK, Problem, Search, Solution
+from optistrat.allocation._swaps import Swaps
 from optistrat.allocation._tree import Tree
 
-_NEIGHBOURHOODS = (12, 20, 32, 48)
+_NEIGHBOURHOODS = (12, 24, 48, 96)
+_DIVE_CHUNKS = 25
 
 
 def search_linked(problem: Problem, relaxation: Relaxation, start: Floats | None) -> Search:
     """`start` is a design within all limits. Only a problem with a budget needs one."""
-    if start is None:
-        rounded = np.ceil(relaxation.sizes * (1 + 1e-9)).clip(problem.lower, problem.upper)
-        start = rounded if problem.admits(rounded) else problem.upper
+    start = _rounded(problem, relaxation.sizes) if start is None else start
     best = problem.solution(start, 0.0)
     dive = Tree(problem, start, relaxation.prices, relaxation.cost_price, diving=True)
-    for _ in range(1 + 20 * start.size * dive.pivot_work // CHUNK):
-        dive.advance(min(CHUNK, 20 * start.size * dive.pivot_work))
+    work = 20 * start.size * dive.pivot_work
+    # The dive matters most, so it takes larger chunks, and a brief search still completes it.
+    for _ in range(1 + work // (_DIVE_CHUNKS * CHUNK)):
+        dive.advance(min(work, _DIVE_CHUNKS * CHUNK))
         best = _better(problem, best, dive)
         yield best
-        if best.proven or dive.found or dive.done:
+        if dive.found or dive.done:
             break
+    yield from _close_in(problem, relaxation, best)
+
+
+def _rounded(problem: Problem, continuous: Floats) -> Floats:
+    """Round up the fractions above a threshold, which is as high as the limits allow."""
+    sizes, low, high = problem.upper, 0.0, 2.0
+    for _ in range(12):
+        shift = (low + high) / 2
+        trial = np.floor(continuous * (1 + 1e-9) + shift).clip(problem.lower, problem.upper)
+        if problem.meets_limits(trial):
+            sizes, high = trial, shift
+        else:
+            low = shift
+    return sizes
+
+
+def _close_in(problem: Problem, relaxation: Relaxation, best: Solution) -> Search:
+    """The tree alone can prove a design. The local searches get fewer turns the longer they fail."""
     tree = Tree(problem, best.sizes, relaxation.prices, relaxation.cost_price)
-    repairs = _Repairs(problem, relaxation)
-    while not (best.proven or tree.done):
+    helpers: list[_Repairs | Swaps] = []
+    if best.sizes.size > _NEIGHBOURHOODS[0]:
+        helpers.append(_Repairs(problem, relaxation))
+        if problem.cost_weight and not problem.loss.any():
+            helpers.append(Swaps(problem, relaxation))
+    last_gain = 0
+    for turn in itertools.count():
         tree.advance(CHUNK)
         best = _better(problem, best, tree)
         yield best
-        if not best.proven and repairs.due():
-            best = repairs.improve(best)
-            tree.lower_cutoff(problem.cutoff(best.objective))
-            yield best
+        if tree.done:
+            return
+        if turn % min(16, 1 + (turn - last_gain) // (2 * best.sizes.size)) == 0:
+            for helper in helpers:
+                if (found := helper.improve(best)) is not best:
+                    best, last_gain = found, turn
+                    tree.lower_cutoff(problem.cutoff(best.objective))
+                yield best
 
 
 def _better(problem: Problem, best: Solution, tree: Tree) -> Solution:
@@ -49,41 +79,33 @@ class _Repairs:
     def __init__(self, problem: Problem, relaxation: Relaxation) -> None:
         self.problem, self.relaxation = problem, relaxation
         self.stream = Stream(0)
-        self.movable = problem.lower < problem.upper
-        self.turns = self.failures = 0
-
-    def due(self) -> bool:
-        """Every turn while repairs succeed, and less often as they keep failing."""
-        self.turns += 1
-        patience = 10 * self.movable.size
-        return (
-            self.movable.sum() > _NEIGHBOURHOODS[0]
-            and self.turns % min(8, 1 + self.failures // patience) == 0
-        )
+        self.worth = (problem.loss + relaxation.prices @ problem.limits) / relaxation.cost_price
 
     def improve(self, best: Solution) -> Solution:
         problem, relaxation = self.problem, self.relaxation
-        strata = self._neighbourhood()
+        strata = self._neighbourhood(best.sizes)
         rows, small = self._holding_others(strata, best.sizes)
-        self.failures += 1
         if not rows.size:
             return best
         tree = Tree(small, best.sizes[strata], relaxation.prices[rows], relaxation.cost_price)
         tree.advance(CHUNK)
         sizes = best.sizes.copy()
         sizes[strata] = tree.best
-        if not (tree.found and problem.admits(sizes)):
-            return best
-        self.failures = 0
-        return problem.solution(sizes, best.bound)
+        return problem.solution(sizes, best.bound) if tree.found and problem.admits(sizes) else best
 
-    def _neighbourhood(self) -> Ints:
-        limits, stream = self.problem.limits, self.stream
-        count = _NEIGHBOURHOODS[stream.below(len(_NEIGHBOURHOODS))]
-        row = stream.below(limits.shape[0])
-        keys = stream.uniforms(self.movable.size) + 2 * ~self.movable
-        keys[limits.indices[limits.indptr[row] : limits.indptr[row + 1]]] -= stream.below(2)
-        return np.sort(np.argsort(keys)[: min(count, self.movable.size * 2 // 3)])
+    def _neighbourhood(self, sizes: Floats) -> Ints:
+        """At random, but mostly strata whose size is nearly as good one up or down, under a few limits."""
+        problem, stream = self.problem, self.stream
+        regret = np.full(sizes.size, 2.0)
+        for sign, low in ((1, sizes), (-1, np.maximum(sizes - 1, 1))):
+            saved_per_cost = self.worth / (low * (low + 1) * problem.costs.step(low))
+            possible = (sizes + sign >= problem.lower) & (sizes + sign <= problem.upper)
+            regret = np.minimum(regret, np.where(possible, sign * (1 - saved_per_cost), np.inf))
+        chosen = (stream.uniforms(problem.allowed.size) < 0.1) & (self.relaxation.prices > 0)
+        limits = np.bincount(problem.limits[np.flatnonzero(chosen)].indices, minlength=sizes.size)
+        keys = regret + stream.uniforms(sizes.size) - 0.5 * np.minimum(limits, 2)
+        count = min(_NEIGHBOURHOODS[stream.below(len(_NEIGHBOURHOODS))], sizes.size * 2 // 3)
+        return np.sort(np.argsort(keys, kind="stable")[:count])
 
     def _holding_others(self, strata: Ints, sizes: Floats) -> tuple[Ints, Problem]:
         problem = self.problem

@@ -1,7 +1,7 @@
 """Choose one option from each of many menus, for the least value within a capacity.
 
 This multiple-choice knapsack problem is solved by dynamic programming over the undominated partial
-choices, outward from the best choice at a price on the capacity (Pisinger, 1995). Weights need not be
+choices, outward from the best choice at a price on the capacity. Weights need not be
 whole. All weights and values here are changes from that base choice.
 """
 

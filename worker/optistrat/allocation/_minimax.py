@@ -42,7 +42,7 @@ class Minimax:
         floor, high = self.largest(problem.upper), self.largest(start)
         if high <= floor or saving(floor) >= 0:
             return relax(self.capped(floor), tick).sizes, floor
-        summed = replace(problem.with_limits(np.empty(0, np.int64)), loss=self.rows.sum(axis=0))
+        summed = replace(problem.without_limits(), loss=self.rows.sum(axis=0))
         mean = summed.objective(relax(summed, tick).sizes) / self.rows.shape[0]
         cap = crossing(saving, min(high, max(floor, mean, high * 1e-30)), high, precision=1e-11)
         # A cap counts as a bound only if it is seen to cost clearly more than the budget.

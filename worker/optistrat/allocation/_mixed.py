@@ -22,14 +22,12 @@ GROUP_RULES = ("equal", "proportional", "optimum", "total", "range")
 MOST_CELLS = 4_000_000
 MOST_GROUPS = 1000
 
-_NO_ROWS = np.empty(0, np.int64)
-
 
 class Mixed:
     def __init__(self, task: Task) -> None:
         self.task, problem = task, task.problem
         if task.has_resources:
-            self.problem, self.row = problem.with_limits(_NO_ROWS), problem.loss
+            self.problem, self.row = problem.without_limits(), problem.loss
         elif problem.allowed.size == 1:
             self.problem, self.row = problem, problem.limits.toarray()[0]
         else:
@@ -53,7 +51,7 @@ class Mixed:
     def inefficiency(self, sizes: Floats) -> tuple[float | None, tuple[GroupResult, ...]]:
         """The continuous variance's excess over the free optimum's at equal cost, and each group's part."""
         spent = self.problem.costs.total(self.continuous)
-        free = replace(self.problem.with_limits(_NO_ROWS), loss=self.row, budget=spent)
+        free = replace(self.problem.without_limits(), loss=self.row, budget=spent)
         optimum = relax(free, self.task.clock.tick).sizes
         least = free.objective(optimum)
         lost = np.bincount(self.codes, self.row * (1 / self.continuous - 1 / optimum))
@@ -143,7 +141,7 @@ class Mixed:
         problem, parts, tops = self.problem, [], []
         spare = most - problem.costs.total(problem.lower)
         for members in self.members:
-            part, pattern = problem.part(members, _NO_ROWS), self.pattern[members]
+            part, pattern = problem.part(members), self.pattern[members]
             alone = replace(part, budget=part.costs.total(part.lower) + max(spare, 0.0))
             parts.append(part)
             tops.append(np.minimum(np.floor(_top_multiple(alone, pattern) * pattern), part.upper))
@@ -222,7 +220,7 @@ class Mixed:
             own, pattern = sizes[members], self.pattern[members]
             wanted = min(own.sum() + n - sizes.sum(), upper[members].sum())
             if wanted > own.sum():
-                part = replace(self.problem.part(members, _NO_ROWS), lower=own, budget=wanted)
+                part = replace(self.problem.part(members), lower=own, budget=wanted)
                 scaled = Scaled(part, pattern)
                 sizes[members] = round_within(part, scaled.at(scaled.scale()))
         return sizes

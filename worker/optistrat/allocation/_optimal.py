@@ -8,9 +8,9 @@ from optistrat._arrays import Floats
 from optistrat._errors import InfeasibleError, OptistratError
 from optistrat.allocation._continuous import relax
 from optistrat.allocation._minimax import Minimax
-from optistrat.allocation._problem import Problem, Solution
+from optistrat.allocation._problem import Solution
 from optistrat.allocation._search import BRIEFLY, break_tie, search, solve
-from optistrat.allocation._task import Design, Task, require_few_links
+from optistrat.allocation._task import Design, Task, require_few_limits
 
 
 class UndecidedError(OptistratError):
@@ -21,7 +21,7 @@ class UndecidedError(OptistratError):
 
 def least_cost(task: Task, chunks: int | None = None) -> Design:
     problem = task.problem
-    require_few_links(problem)
+    require_few_limits(problem)
     relaxation, best = solve(problem, task.clock, chunks)
     if best.proven and problem.whole_objective and chunks is None:
         sizes = best.sizes.copy()
@@ -38,15 +38,15 @@ def least_cost(task: Task, chunks: int | None = None) -> Design:
 
 def cost_plus_loss(task: Task) -> Design:
     problem = replace(task.problem, loss=task.survey.loss / float(task.money.coin))
-    require_few_links(problem)
+    require_few_limits(problem)
     relaxation, best = solve(problem, task.clock)
     return Design(best, relaxation.sizes, relaxation.prices)
 
 
 def least_variance(task: Task, loss: Floats, chunks: int | None = None) -> Design:
     problem, clock = replace(task.problem, loss=loss), task.clock
-    require_few_links(problem)
-    unlimited = problem.with_limits(np.empty(0, np.int64))
+    require_few_limits(problem)
+    unlimited = problem.without_limits()
     relaxation, best = solve(unlimited, clock, BRIEFLY if problem.allowed.size else chunks)
     if not problem.allowed.size:
         return task.completed(Design(best, relaxation.sizes, relaxation.prices))
@@ -62,8 +62,8 @@ def precision_ratios(task: Task) -> Design:
     counted = np.flatnonzero(survey.weights)
     weighted = survey.terms[counted] * survey.weights[counted, None]
     minimax = Minimax(problem, weighted.tocsr(), task.clock)
-    require_few_links(minimax.capped(0.0).least_cost())
-    start = solve(problem.with_limits(np.empty(0, np.int64)), task.clock, BRIEFLY)[1].sizes
+    require_few_limits(minimax.capped(0.0))
+    start = solve(problem.without_limits(), task.clock, BRIEFLY)[1].sizes
     if not problem.meets_limits(start):
         start = within_limits(task, None)
     continuous, bound = minimax.relax(start)
@@ -92,23 +92,24 @@ def within_limits(task: Task, chunks: int | None) -> Floats:
             f"{task.resources(problem.budget)}. Raise time_limit, or allow {task.resources(best.objective)}.",
             field=field,
         )
-    needed = clock.run(search(cheapest, relax(cheapest, clock.tick), clock), BRIEFLY).objective
+    needed = min(best.objective, solve(cheapest, clock, BRIEFLY)[1].objective)
     raise InfeasibleError(
-        f"The limits cannot be met with {task.resources(problem.budget)}. "
-        f"{task.worst_miss(_nearest_miss(task))} in the design that comes closest to them. "
-        f"Loosen the limits, or allow {task.resources(min(needed, best.objective))}.",
+        f"The limits cannot be met with {task.resources(problem.budget)}. {_shortfall(task)}. "
+        f"Loosen the limits, or allow {task.resources(needed)}.",
         field=field,
     )
 
 
-def _nearest_miss(task: Task) -> Floats:
-    """The design within the resources whose largest ratio of variance to limit is least."""
-    problem = task.problem
-    rows = np.flatnonzero(problem.allowed)
-    relative = (problem.limits[rows] / problem.allowed[rows, None]).tocsr()
-    unlimited: Problem = replace(problem.with_limits(rows[:0]), loss=relative.sum(axis=0))
-    start = solve(unlimited, task.clock, BRIEFLY)[1].sizes
-    if rows.size == 1:
-        return start
-    minimax = Minimax(unlimited, relative, task.clock)
-    return minimax.search(start, minimax.relax(start)[1], probes=12).sizes
+def _shortfall(task: Task) -> str:
+    """The best that the resources can do for the estimate that falls furthest short, in words."""
+    problem, clock = task.problem, task.clock
+    relative = (problem.limits / np.maximum(problem.allowed, 1e-300)[:, None]).tocsr()
+    unlimited = replace(problem.without_limits(), loss=relative.sum(axis=0))
+    sizes = solve(unlimited, clock, BRIEFLY)[1].sizes
+    row = task.worst_limit(sizes)
+    alone = solve(replace(unlimited, loss=relative[[row]].toarray()[0]), clock, BRIEFLY)[1]
+    if alone.bound > 1:
+        return f"{task.miss(alone.sizes, row)} at best, even if it alone counts"
+    minimax = Minimax(unlimited, relative, clock)
+    sizes = minimax.search(sizes, minimax.relax(sizes)[1], probes=12).sizes
+    return f"{task.miss(sizes)} in the design found closest to them all"

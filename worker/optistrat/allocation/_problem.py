@@ -21,6 +21,8 @@ PROOF = 1e-10
 CHUNK = 2_000_000
 """Roughly the arithmetic operations that a search does between two of its answers."""
 
+_NONE: Ints = np.empty(0, np.int64)
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -88,11 +90,14 @@ class Problem:
     def with_limits(self, rows: Ints) -> "Problem":
         return replace(self, limits=self.limits[rows], allowed=self.allowed[rows])
 
+    def without_limits(self) -> "Problem":
+        return self.with_limits(_NONE)
+
     def least_cost(self) -> "Problem":
         """The same limits, met as cheaply as possible."""
         return replace(self, loss=np.zeros_like(self.loss), budget=math.inf)
 
-    def part(self, strata: Ints, rows: Ints) -> "Problem":
+    def part(self, strata: Ints, rows: Ints = _NONE) -> "Problem":
         return Problem(
             self.lower[strata],
             self.upper[strata],
@@ -137,8 +142,6 @@ class Solution:
 
 Search = Iterator[Solution]
 """Yields its best solution after each `CHUNK` of work, and ends with a proof or when it can do no more."""
-
-_NONE = np.empty(0, np.int64)
 
 
 def variance_factors(sizes: Floats, population: Floats) -> Floats:

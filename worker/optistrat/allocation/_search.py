@@ -28,9 +28,10 @@ class Clock:
         self._message = "Solving the continuous problem"
 
     def tick(self) -> None:
-        self.watch.report(
-            min(0.99, 1 - self.watch.remaining / min(self.watch.time_limit, 1e18)), self._message
-        )
+        """Report the share of the time limit that is used: a search cannot tell how far it has to go."""
+        limit = self.watch.time_limit
+        used = 1 - self.watch.remaining / limit if 0 < limit < math.inf else 0.0
+        self.watch.report(min(max(used, 0.0), 0.99), self._message)
 
     def run(
         self, search: Search, chunks: int | None = None, enough: Callable[[Solution], bool] = lambda _: False
@@ -95,7 +96,7 @@ def break_tie(problem: Problem, sizes: Floats, clock: Clock) -> Floats:
     """Look briefly for a smaller loss than that of `sizes`, within the budget and limits of `problem`."""
     if not problem.loss.any() or clock.expired():
         return sizes
-    unlimited = solve(problem.with_limits(np.empty(0, np.int64)), clock, BRIEFLY)[1]
+    unlimited = solve(problem.without_limits(), clock, BRIEFLY)[1]
     if unlimited.proven and problem.meets_limits(unlimited.sizes):
         return unlimited.sizes
     best = clock.run(search(problem, relax(problem, clock.tick), clock, sizes), BRIEFLY)

@@ -117,7 +117,7 @@ class Survey:
         count = self.columns.count
         domains = [self._domain(one, name) for one, name in zip(self.estimates, self.names, strict=True)]
         starts = np.cumsum([0, *(count if domain is None else domain.size for domain in domains)])
-        require_few_terms(int(starts[-1]))
+        _require_few_terms(int(starts[-1]))
         terms, strata = np.empty(starts[-1]), np.empty(starts[-1], np.int32)
         values = np.empty(len(domains))
         for index, domain in enumerate(domains):
@@ -190,7 +190,7 @@ class Survey:
         return min(limit, float(cv * value) ** 2)
 
 
-def require_few_terms(terms: int) -> None:
+def _require_few_terms(terms: int) -> None:
     if terms > MOST_TERMS:
         raise TooLargeError(
             f"The estimates cover {terms:,} strata between them, and the limit is {MOST_TERMS:,}. "

@@ -14,7 +14,7 @@ from optistrat.allocation._problem import Problem, Solution
 from optistrat.allocation._search import Clock
 from optistrat.allocation._survey import Survey
 
-MOST_LINKED_LIMITS = 1000
+MOST_LIMITS, MOST_LINKED_LIMITS = 20_000, 1000
 
 
 @dataclass(frozen=True)
@@ -89,16 +89,18 @@ class Task:
             )
         if not problem.meets_limits(survey.upper):
             raise InfeasibleError(
-                f"{self.worst_miss(survey.upper)} at best, with every stratum at its maximum. "
+                f"{self.miss(survey.upper)} at best, with every stratum at its maximum. "
                 "Loosen the limit or raise the maxima.",
                 field="estimates",
             )
 
-    def worst_miss(self, sizes: Floats) -> str:
-        """The estimate that is furthest over its limit, in words."""
+    def worst_limit(self, sizes: Floats) -> int:
+        return int((self.problem.variances(sizes) / np.maximum(self.problem.allowed, 1e-300)).argmax())
+
+    def miss(self, sizes: Floats, row: int | None = None) -> str:
+        """How the design misses a limit, in words. Default: the limit that it misses by most."""
         problem, survey = self.problem, self.survey
-        variances = problem.variances(sizes)
-        row = int((variances / np.maximum(problem.allowed, 1e-300)).argmax())
+        variances, row = problem.variances(sizes), self.worst_limit(sizes) if row is None else row
         index = int(survey.limited[row])
         limit, reached = (survey.precision(index, figures[row]) for figures in (problem.allowed, variances))
         return f"The estimate {survey.names[index]!r} is limited to {limit}, but reaches {reached}"
@@ -114,14 +116,15 @@ class Task:
         return replace(design, solution=replace(design.solution, sizes=sizes), continuous=continuous)
 
 
-def require_few_links(problem: Problem) -> None:
-    linked = max(part.rows.size for part in problem.parts)
-    if linked > MOST_LINKED_LIMITS:
-        raise TooLargeError(
-            f"{linked:,} limits are linked by shared strata or by n or a budget, and at most "
-            f"{MOST_LINKED_LIMITS:,} can be. Use fewer variables or larger domains.",
-            field="estimates",
-        )
+def require_few_limits(problem: Problem) -> None:
+    count = problem.allowed.size
+    if count > MOST_LIMITS:
+        excess = f"There are {count:,} limits, and at most {MOST_LIMITS:,} can be met."
+    elif (linked := max(part.rows.size for part in problem.parts)) > MOST_LINKED_LIMITS:
+        excess = f"{linked:,} limits share strata, n or a budget, and at most {MOST_LINKED_LIMITS:,} may."
+    else:
+        return
+    raise TooLargeError(f"{excess} Use fewer variables or larger domains.", field="estimates")
 
 
 def round_within(problem: Problem, continuous: Floats, least_remainder: float = 1e-9) -> Floats:

@@ -47,7 +47,7 @@ _STATUS = np.dtype(
 
 
 class Tree:
-    """Looks for designs better than `best`. A diving tree rounds up first, and so soon finds one."""
+    """Looks for designs better than `best`. A diving tree rounds up first, and stops at the first."""
 
     def __init__(
         self, problem: Problem, best: Floats, prices: Floats, cost_price: float, *, diving: bool = False
@@ -92,7 +92,7 @@ class Tree:
 @kernel
 def _advance(lp: Programme, branches: Any, memory: Any, statuses: Any, quota: int) -> None:
     status = statuses[0]
-    while quota > 0 and not status.done:
+    while quota > 0 and not status.done and not (status.diving and status.found):
         if status.basis_work > (200 + 30 * lp.rows.size) * lp.pivot_work:
             pin_prices(lp)
             status.basis_work = 0

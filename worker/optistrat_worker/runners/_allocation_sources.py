@@ -89,10 +89,10 @@ class StrataTable:
 
 
 class Frame:
-    """`taken` names the columns that the request gives another meaning, and so are no settings."""
+    """`named` are the columns to which the request gives a meaning, and which so are no settings."""
 
     def __init__(
-        self, table: Table, stratum: list[str], size: str | None, taken: Collection[str], context: Context
+        self, table: Table, stratum: list[str], size: str | None, named: Collection[str], context: Context
     ) -> None:
         self.table, self.context = table, context
         self.strata = table.labels(*stratum)
@@ -105,7 +105,7 @@ class Frame:
                 field="stratum",
             )
         self.N = np.bincount(self.codes).astype(float)
-        self._taken = {table.find(name) for name in taken}
+        self.named = {table.find(name) for name in named}
         self._example: Ints = np.empty(len(self.labels), np.int64)
         self._example[self.codes] = np.arange(table.rows)
         self._unit_sizes = None if size is None else self._positive(size)
@@ -131,7 +131,7 @@ class Frame:
 
     def has(self, column: str) -> bool:
         found = self.table.find(column)
-        return found is not None and found not in self._taken
+        return found is not None and found not in self.named
 
     def cost(self, column: str) -> Floats:
         """The expected cost of one draw."""

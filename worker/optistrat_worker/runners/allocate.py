@@ -8,14 +8,16 @@ import numpy as np
 from optistrat import InvalidDataError, TooLargeError
 from optistrat._arrays import Floats
 from optistrat.allocation import Allocation, Estimate, Strata, allocate
-from optistrat.allocation._problem import members_by_code
-from optistrat.allocation._survey import require_few_terms
 from optistrat_worker.runners._allocation_sources import Frame, Source, StrataTable
 from optistrat_worker.runners._context import Context, Request, Result, optimality_fields
 from optistrat_worker.tables import Table
 from optistrat_worker.tables.model import Values
 
 MOST_ESTIMATES = 100_000
+MOST_FIGURES = 10_000_000
+"""The estimates of a request times its strata."""
+
+_PASSED_ON = ("rule", "n", "overhead", "cost_exponent", "min_per_stratum", "fpc", "power", "time_limit")
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,10 @@ class _Wanted:
 
 def run(request: Request, context: Context) -> Result:
     source, asked = _source(request, context)
-    require_few_terms(len(asked) * len(source.labels))
+    if len(asked) * len(source.labels) > MOST_FIGURES:
+        raise TooLargeError(
+            f"Estimates times strata may be {MOST_FIGURES:,} at most. Ask for fewer.", field="estimates"
+        )
     moments = {
         variable: source.moments(variable) for variable in dict.fromkeys(one["variable"] for one in asked)
     }
@@ -51,18 +56,15 @@ def run(request: Request, context: Context) -> Result:
     result = _result(request["rule"], source, wanted, allocation)
     result["tables"] = _tables(source, moments, allocation)
     if isinstance(source, Frame):
-        added = {"sample_stratum": source.strata}
-        inputs = request["stratum"] if len(request["stratum"]) == 1 else ()
-        result["tables"]["frame"] = context.add_columns(source.table, added, inputs=inputs)
+        result["tables"]["frame"] = _labelled_frame(request, source, context)
     return result
 
 
-_PASSED_ON = ("rule", "n", "overhead", "cost_exponent", "min_per_stratum", "fpc", "power", "time_limit")
-
-
 def warm_up() -> None:
-    estimates = [Estimate(sd, variance=0.1) for sd in ([1, 5, 3], [4, 1, 3])]
-    allocate(Strata([100, 100, 100]), estimates)
+    """Two limits on enough strata, at uneven costs, bring in every kernel."""
+    rising = np.arange(1.0, 17.0)
+    estimates = [Estimate(sd, variance=0.5) for sd in (rising, rising[::-1])]
+    allocate(Strata(np.full(16, 50), cost=np.sqrt(rising)), estimates)
 
 
 def _source(request: Request, context: Context) -> tuple[Source, list[dict[str, Any]]]:
@@ -70,8 +72,8 @@ def _source(request: Request, context: Context) -> tuple[Source, list[dict[str, 
     asked = request.get("estimates", [])
     if "frame" in request:
         named = [one[key] for one in asked for key in ("variable", "per") if key in one]
-        taken = [*request["stratum"], *named, request.get("size", "")]
-        return Frame(request["frame"], request["stratum"], request.get("size"), taken, context), asked
+        inputs = [*request["stratum"], *named, request.get("size", "")]
+        return Frame(request["frame"], request["stratum"], request.get("size"), inputs, context), asked
     table = StrataTable(request["strata"], request.get("size"))
     return table, asked or [{"variable": name, "of": "mean", "weight": 1.0} for name in table.variables()]
 
@@ -151,13 +153,13 @@ def _expand(
     if "per" not in asked:
         return [_Wanted(variable, None, whole)]
     domains = source.domains(asked["per"])
+    ends = np.cumsum(np.bincount(domains.codes))
+    members = np.split(np.argsort(domains.codes, kind="stable"), ends[:-1])
     return [
         _Wanted(
             variable, label, replace(whole, name=f"{whole.name} in {asked['per']} {label}", domain=strata)
         )
-        for label, strata in zip(
-            domains.names, members_by_code(domains.codes, len(domains.names)), strict=True
-        )
+        for label, strata in zip(domains.names, members, strict=True)
     ]
 
 
@@ -196,6 +198,13 @@ def _result(rule: str, source: Source, wanted: list[_Wanted], allocation: Alloca
         result["groups"] = [dict(vars(group)) for group in allocation.groups]
         result["relative_inefficiency"] = allocation.relative_inefficiency
     return result
+
+
+def _labelled_frame(request: Request, frame: Frame, context: Context) -> Table:
+    if "sample_stratum" in frame.named and request["stratum"] != ["sample_stratum"]:
+        message = "Column 'sample_stratum' is an input, so it was kept. It does not hold the new strata."
+        context.warn("column_kept", f"{message} Give select the same stratum as this request.")
+    return context.add_columns(frame.table, {"sample_stratum": frame.strata}, inputs=frame.named)
 
 
 def _tables(
