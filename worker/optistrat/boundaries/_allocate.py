@@ -120,7 +120,7 @@ def _buy_at(work: Floats, price: float) -> float:
 @kernel
 def _optimise(work: Floats, budget: float, target: float, costed: bool) -> None:
     """Bisect the price to just short of the budget or target, then add the best units one by one."""
-    cheap, dear, too_many, too_few = -660.0, 660.0, math.inf, 0.0
+    cheap, dear, too_many, too_few = -600.0, 600.0, math.inf, 0.0
     while too_many - too_few > 2 * work.shape[1] and dear - cheap > 1e-9:
         middle = (cheap + dear) / 2
         total = _buy_at(work, math.exp(middle))

@@ -51,6 +51,8 @@ class Blocks:
                 extent = self._extent(starts, ends)
                 widest = (ends > starts) & (extent >= extent.max() / 2)
                 starts = np.union1d(starts, self._middle(starts[widest], ends[widest]) + 1)
+            # Under a very heavy tail, that alone leaves most of the units in one block.
+            starts = np.union1d(starts, np.linspace(first, last, count // 4, endpoint=False).astype(np.int64))
             self._partitions[first, last, count] = self._add(starts, np.append(starts[1:] - 1, last))
         return self._partitions[first, last, count]
 
@@ -65,18 +67,20 @@ class Blocks:
         return self._lower_half[blocks]
 
     def _key_range(self, first: Ints, last: Ints) -> tuple[Floats, Floats]:
-        top = self.keys.size - 1
-        return self.keys[np.minimum(first, top)], self.keys[np.minimum(last, top)]
+        return self.keys[first], self.keys[np.maximum(last - 1, first)]
 
     def _extent(self, first: Ints, last: Ints) -> Floats:
         low, high = self._key_range(first, last)
         return (self.cells.below[last] - self.cells.below[first]) * (high - low)
 
     def _middle(self, first: Ints, last: Ints) -> Ints:
-        """Between the middle cut and the middle value, so that a long tail is resolved quickly."""
+        """At a wide gap; else between the middle cut and the middle value, to get down a long tail fast."""
         low, high = self._key_range(first, last)
         by_value = np.searchsorted(self.keys, (low + high) / 2)
-        return np.clip((first + last + 2 * by_value) // 4, first, last - 1)
+        at_gap = self.keys[by_value] - self.keys[by_value - 1] > (high - low) / 3
+        return np.asarray(
+            np.clip(np.where(at_gap, by_value, (first + last + 2 * by_value) // 4), first, last - 1)
+        )
 
     def _add(self, first: Ints, last: Ints) -> Ints:
         moments = self.cells.between(first, last)

@@ -60,7 +60,9 @@ def _charge(core: Moments, block: Moments, drift: Drift, side: float) -> tuple[f
     by_squares = max(-side * drift.squares_low, -side * drift.squares_high)
     by_total = 2 * max(-side * step * drift.total_low, -side * step * drift.total_high)
     shortfall = by_squares + by_total + _ROUNDING * full
-    if 2 * shortfall > min(full, core.squares + core.noise):
+    # Charging for a block with a far outlier, or one as large as the core, would lose more than it gains.
+    bulge = full * block.weight / (4 * core.weight)
+    if 2 * (shortfall + bulge) > min(full, core.squares + core.noise):
         return 0.0, 0.0
     return full, shortfall
 
@@ -96,6 +98,8 @@ def _sampled(
     step = distance(lower, upper)
     apart = max(step + above.lowest - below.highest, below.lowest - above.highest - step, 0.0)
     both = lower.weight * upper.weight / widest * apart * apart
+    if both > by_lower + by_upper:
+        both = 0.0
     by_lower, by_upper = kept * by_lower, kept * by_upper
     spread = spread_of(core, core.units + lower.units + upper.units, sampling.fpc)
     # Weight × spread is not linear in a share: this is the most that its chord overstates it by.
@@ -113,14 +117,17 @@ def _sampled(
 
 @inline_kernel
 def _left_out(core: Moments, upper: Moments, above: Drift) -> Terms:
-    """The squared bias, in place of the spread: its tangent at the middle of the block, where that helps."""
-    total = core.weight * (core.anchor + core.offset)
-    added = upper.weight * (upper.anchor + upper.offset)
-    middle = total + added / 2
+    """The squared bias, in place of the spread: its tangent at the middle of the block, or else its least."""
+    total, mean = core.weight * (core.anchor + core.offset), upper.anchor + upper.offset
+    middle = total + upper.weight * mean / 2
     drift = above.total_low if middle > 0 else above.total_high
-    base, slope = middle * (2 * (total + drift) - middle), 2 * middle * added
-    if min(base, base + slope) < 0:
-        base = slope = 0.0
+    base, slope = middle * (2 * (total + drift) - middle), 2 * middle * upper.weight * mean
+    error = 1e-15 * abs(mean)
+    lowest = total + upper.weight * min(mean + above.lowest - error, 0.0)
+    highest = total + upper.weight * max(mean + above.highest + error, 0.0)
+    least = max(lowest, -highest, 0.0) ** 2
+    if 2 * min(base, base + slope) < least:
+        base, slope = least, 0.0
     return Terms(0.0, 0.0, 0.0, base, 0.0, slope, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
@@ -156,31 +163,31 @@ def fill_terms(
 
 
 @inline_kernel
-def nearly_census(terms: Terms, most: float, price: float, sampling: Sampling) -> bool:
-    """Whether the best sample may outgrow the core, so that a fixed size would credit a negative variance."""
+def nearly_census(terms: Terms, fewest: float, most: float, price: float, sampling: Sampling) -> bool:
+    """Whether the best sample may be so near the core's size that a fixed size gives a negative variance."""
     added = terms.weight_lower + terms.weight_upper
     spread = terms.spread + terms.spread_lower + terms.spread_upper + terms.spread_both
-    outgrows = spread * (terms.weight + added) > sampling.rate * price * terms.cost * terms.weight**2
-    return sampling.fpc > 0 and added > 0 and most > terms.weight and outgrows
+    size = best_size(spread * (terms.weight + added), sampling.rate * price * terms.cost, fewest, most)
+    return sampling.fpc > 0 and added > 0 and terms.spread * (terms.weight - size) <= terms.overlap
 
 
 @inline_kernel
 def corner(
     terms: Terms, s: int, t: int, fewest: float, most: float, price: float, sampling: Sampling, census: bool
-) -> tuple[float, float]:
-    """The least variance + price · spending at shares s and t, and that spending."""
+) -> tuple[float, float, float]:
+    """The variance, sample size and spending that minimise variance + price · spending at s and t."""
     weight = terms.weight + s * terms.weight_lower + t * terms.weight_upper
     spread = terms.spread + s * terms.spread_lower + t * terms.spread_upper + s * t * terms.spread_both
     if most == 0:
-        return spread, 0.0
+        return spread, 0.0, 0.0
     if census:
-        # At a fixed sampling fraction, too, the cost is linear in the weight and the spread.
+        # At a fixed sampling fraction, too, the sum is linear in the weight and the spread.
         cost = (terms.cost + min(terms.cost_lower, 0.0) + min(terms.cost_upper, 0.0)) * weight
         smallest = fewest / (terms.weight + terms.weight_lower + terms.weight_upper)
-        fraction = min(max(math.sqrt(max(spread, 0.0) / (sampling.rate * price * cost)), smallest), 1.0)
-        return spread * (1 / (sampling.rate * fraction) - 1) + price * cost * fraction, cost * fraction
+        best = math.sqrt(spread / (sampling.rate * price * cost))
+        fraction = min(max(best, smallest), most / terms.weight, 1.0)
+        return spread * (1 / (sampling.rate * fraction) - 1), weight * fraction, cost * fraction
     cost = terms.cost + s * terms.cost_lower + t * terms.cost_upper
     size = best_size(spread * weight - terms.overlap, sampling.rate * price * cost, fewest, most)
     answers = sampling.rate * size
-    variance = (spread * (weight - sampling.fpc * answers) - terms.overlap) / answers
-    return variance + price * cost * size, cost * size
+    return (spread * (weight - sampling.fpc * answers) - terms.overlap) / answers, size, cost * size

@@ -1,6 +1,7 @@
 """A frame, checked, sorted and summed once for any number of designs."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,15 +11,17 @@ from numpy.typing import ArrayLike
 from optistrat._arrays import Bools, Floats, Ints
 from optistrat._errors import InvalidDataError, OptistratError
 from optistrat._results import Notice
+from optistrat._watch import Progress, Watch
 from optistrat.boundaries._blocks import Blocks
 from optistrat.boundaries._models import Model
 from optistrat.boundaries._moments import WIDTH, Cells
 from optistrat.boundaries._problem import Sampling
+from optistrat.boundaries._sorting import ascending, ascending_order
 
 MISSING = ("error", "drop", "stratum")
 _LARGEST, _SMALLEST = 1e60, 1e-60
 """Beyond these, squares times sizes and costs could leave the range of a double."""
-_SIZE_RANGE = (1e-30, 1e30)
+_SIZE_RANGE = (1e-20, 1e20)
 
 
 class Summary(NamedTuple):
@@ -57,33 +60,31 @@ class Frame:
         response_rate: float = 1.0,
         certain: ArrayLike | None = None,
         missing: str = "error",
+        threads: int = 1,
+        progress: Progress | None = None,
     ) -> None:
         _check_options(study is not None and model is not None, response_rate, missing)
         x = _column(values, "values")
         flagged = np.zeros(x.size, np.bool_) if certain is None else _flags(certain, x.size)
-        blank = np.isnan(x)
-        if missing == "error":
-            _refuse(blank, "values", "is blank", "Fill it in, or set missing to 'drop' or 'stratum'.")
-        _refuse(np.abs(x) > _LARGEST, "values", "is infinite or beyond ±1e60", "Correct it, or rescale.")
-        self.notices: list[Notice] = []
+        blank = _blanks(x, flagged, missing)
         self.dropped = blank & ~flagged & (missing == "drop")
+        self.valueless = blank & ~flagged & ~self.dropped
         self.cost = None if cost is None else _positive(cost, "cost", ~self.dropped)
         self.size = None if size is None else _positive(size, "size", ~self.dropped)
         self.y, self.noise = _study_variable(x, blank, study, model)
         self.row_keys = x if self.size is None else x / np.where(self.dropped, 1, self.size)
-        self.valueless = blank & ~flagged & ~self.dropped
         self.certain = self._group(flagged)
         self.unknown = self._group(self.valueless) if np.isnan(self.y[self.valueless]).any() else None
         self.has_missing_cell = self.unknown is None and bool(self.valueless.any())
-        searched = ~(flagged | self.dropped | (self.valueless & (self.unknown is not None)))
-        if (blank | flagged).all():
-            raise InvalidDataError(
-                "No row is left to stratify: every row is blank or certain. Add rows, or flag fewer.",
-                field="certain" if flagged.any() else "values",
-            )
-        self._sort(searched, response_rate)
-        self._add_up(searched | flagged)
-        self._warn(flagged)
+        searched = ~(flagged | (self.dropped if self.has_missing_cell else blank))
+        costs = np.ones(1) if self.cost is None else _pick(self.cost, searched)
+        self.sampling = Sampling(float(response_rate), float(self.size is None), float(costs.min()))
+        self.dearest = float(costs.max())
+        covered = (searched | flagged) & ~np.isnan(self.y)
+        self.whole, self.total = self.summarise(covered), _total(_pick(self.y, covered), study is not None)
+        self.cells, self.keys = self._sorted(searched, threads, Watch(progress=progress))
+        self.blocks = Blocks(self.cells, self.keys)
+        self.notices = list(self._notices(flagged))
 
     def summarise(self, rows: Bools) -> Summary:
         rows = rows & ~np.isnan(self.y)
@@ -95,22 +96,22 @@ class Frame:
         cost = units if self.cost is None else self.cost[rows].sum()
         return Group(rows, units, float(cost), self.summarise(rows))
 
-    def _sort(self, rows: Bools, response_rate: float) -> None:
-        keys = _pick(self.row_keys, rows)
-        if self.has_missing_cell:
+    def _sorted(self, rows: Bools, threads: int, watch: Watch) -> tuple[Cells, Floats]:
+        """The cells, and the distinct values."""
+        watch.report(0.0, "Sorting the frame")
+        keys, order = _pick(self.row_keys, rows), None
+        if self.y is self.row_keys and self.cost is None:
+            keys = ascending(keys, threads)
+        else:
             keys = np.where(np.isnan(keys), np.inf, keys)
-        plain = self.y is self.row_keys and self.cost is None
-        order = None if plain else np.flatnonzero(rows)[np.argsort(keys)]
-        keys = np.sort(keys) if order is None else np.where(self.valueless, np.inf, self.row_keys)[order]
+            order = ascending_order(keys, threads)
+            keys, order = keys[order], np.flatnonzero(rows)[order]
+        watch.report(0.0, "Summing the frame")
         edges = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1], [True]]))
         keys = keys if edges.size > keys.size else keys[edges[:-1]]
         details = np.empty((0, WIDTH)) if order is None else self._details(order, edges)
-        self.cells = Cells.of(edges.astype(np.float64), keys, details)
-        self.keys = keys[: keys.size - self.has_missing_cell]
-        self.blocks = Blocks(self.cells, self.keys)
-        costs = np.ones(1) if self.cost is None else _pick(self.cost, rows)
-        self.sampling = Sampling(float(response_rate), float(self.size is None), float(costs.min()))
-        self.dearest = float(costs.max())
+        watch.report(0.0, "Summing the frame")
+        return Cells.of(edges.astype(np.float64), keys, details), keys[: keys.size - self.has_missing_cell]
 
     def _details(self, order: Ints, edges: Ints) -> Floats:
         """The `Moments` of each cell, from its rows in sorted order."""
@@ -133,37 +134,24 @@ class Frame:
         details[:, 7] = details[:, 1] if self.cost is None else total(weight * self.cost[order])
         return details
 
-    def _add_up(self, covered: Bools) -> None:
-        """The figures of the rows that the variance covers."""
-        covered = covered & ~np.isnan(self.y)
-        y = _pick(self.y, covered)
-        self.whole = _summary(y, None if self.noise is None else _pick(self.noise, covered))
-        self.total = float(y.sum())
-        largest = max(y.max(), -y.min())
-        if 0 < largest < _SMALLEST:
-            raise InvalidDataError("Every value is below 1e-60 in size. Rescale the column.", field="values")
-        if y.min() < 0 and abs(self.total) < 1e-4 * np.abs(y).sum():
-            # Decimals that add up to zero, such as 0.1, 0.2 and -0.3, do not quite do so in binary.
-            self.total = math.fsum(y)
-            if abs(self.total) <= np.finfo(float).eps * np.abs(y).sum() / 2:
-                self.total = 0.0
-
-    def _warn(self, flagged: Bools) -> None:
+    def _notices(self, flagged: Bools) -> Iterator[Notice]:
         if count := np.count_nonzero(self.dropped):
             message = f"{count} row(s) with no value were dropped, the first being row {_row(self.dropped)}."
-            self.notices.append(Notice("rows_dropped", message))
+            yield Notice("rows_dropped", message)
         if self.unknown is not None:
-            message = (
-                f"Nothing is known of the {self.unknown.units} row(s) of stratum 'missing'. They are sampled at "
-                "the overall rate, and left out of the variance and cv. Give a study column that covers them."
+            yield Notice(
+                "missing_not_counted",
+                f"Nothing is known of the {self.unknown.units} row(s) of stratum 'missing'. They are sampled "
+                "at the overall rate, and left out of the variance and cv. A study column would count them.",
             )
-            self.notices.append(Notice("missing_not_counted", message))
-        if (unknown := flagged & np.isnan(self.y)).any():
-            message = (
-                f"{np.count_nonzero(unknown)} certain row(s) have no value, the first being row {_row(unknown)}. "
-                "They are taken, but left out of the total behind the cv."
+        if count := np.count_nonzero(unknown := flagged & np.isnan(self.y)):
+            yield Notice(
+                "missing_not_counted",
+                f"{count} certain row(s) have no value, the first being row {_row(unknown)}. They are taken, "
+                "but left out of the total behind the cv.",
             )
-            self.notices.append(Notice("missing_not_counted", message))
+        if self.total == 0:
+            yield Notice("cv_undefined", "The mean of the study variable is zero, so a cv is meaningless.")
 
 
 def _check_options(study_and_model: bool, response_rate: float, missing: str) -> None:
@@ -189,6 +177,19 @@ def _column(values: ArrayLike, field: str, rows: int | None = None) -> Floats:
     return column
 
 
+def _blanks(x: Floats, flagged: Bools, missing: str) -> Bools:
+    blank = np.isnan(x)
+    if missing == "error":
+        _refuse(blank, "values", "is blank", "Fill it in, or set missing to 'drop' or 'stratum'.")
+    _refuse(np.abs(x) > _LARGEST, "values", "is infinite or beyond ±1e60", "Correct it, or rescale.")
+    if (blank | flagged).all():
+        raise InvalidDataError(
+            "No row is left to stratify. Add rows that have a value and are not certain.",
+            field="certain" if flagged.any() else "values",
+        )
+    return blank
+
+
 def _flags(values: ArrayLike, rows: int) -> Bools:
     column = _column(values, "certain", rows)
     _refuse((column != 0) & (column != 1), "certain", "is not a flag", "Use true and false, or 1 and 0.")
@@ -200,7 +201,7 @@ def _positive(values: ArrayLike, field: str, needed: Bools) -> Floats:
     _refuse(needed & np.isnan(column), field, "is blank", "Fill it in.")
     _refuse(needed & (column <= 0), field, "is not above zero", f"Give every row a positive {field}.")
     low, high = _SIZE_RANGE
-    _refuse(needed & ((column < low) | (column > high)), field, "is outside 1e-30 to 1e30", "Rescale it.")
+    _refuse(needed & ((column < low) | (column > high)), field, "is outside 1e-20 to 1e20", "Rescale it.")
     return column
 
 
@@ -222,6 +223,18 @@ def _study_variable(
     remedy = "A power needs values above zero; correct the row, or change the model."
     _refuse(~sound & ~blank, "values", "gives the model no usable mean or variance", remedy)
     return y, noise
+
+
+def _total(y: Floats, is_study: bool) -> float:
+    lowest, total = y.min(), float(y.sum())
+    if 0 < max(y.max(), -lowest) < _SMALLEST:
+        message = "Every value is below 1e-60 in size. Rescale the column."
+        raise InvalidDataError(message, field="study" if is_study else "values")
+    if lowest < 0 and abs(total) < 1e-4 * (magnitude := np.abs(y).sum()):
+        # Decimals that add up to zero, such as 0.1, 0.2 and -0.3, do not quite do so in binary.
+        total = math.fsum(y)
+        return total if abs(total) > np.finfo(float).eps * magnitude / 2 else 0.0
+    return total
 
 
 def _summary(y: Floats, noise: Floats | None) -> Summary:

@@ -10,6 +10,7 @@ from optistrat.boundaries._problem import TIE, Design, Designs, Goal, Problem
 
 _PROOF = 1e-10
 """A bound this close to the objective, relatively, proves it: the rest is rounding."""
+_ROUNDING = 1e-14
 
 
 class Incumbent:
@@ -36,21 +37,21 @@ class Incumbent:
             return self.goal.high
         return self.design.spent if self.problem.costed else self.design.spent - 1
 
-    def reach(self, price: float) -> float:
-        """The longest that a rival's path may be, with a margin for ties and rounding."""
-        return self.limit * (1 + 10 * TIE) + price * self.budget * (
-            1 + (2 if self.problem.costed else 0.1) * TIE
-        )
+    def reach(self, price: float, budget: float) -> float:
+        """The longest path that a rival within `budget` may have, with a margin for ties and rounding."""
+        margin = 2 * TIE if self.problem.costed else TIE / 10
+        return self.limit * (1 + 10 * TIE) + price * budget * (1 + margin)
 
     def bound(self, length: float, price: float) -> float:
-        """The least objective of a design whose path is this long."""
+        """The least objective of a rival whose path is this long."""
         if not self.goal.has_target:
-            return length - price * self.budget
-        spent = self.budget - (self.reach(price) - length) / price
-        return spent + 4 * TIE * self.budget if self.problem.costed else float(np.ceil(spent))
+            return length - price * self.budget * (1 + _ROUNDING)
+        if self.problem.costed:
+            return (length - self.limit * (1 + 2 * TIE)) / price
+        return float(np.ceil(self.budget - (self.reach(price, self.budget) - length) / price))
 
     def is_proven_by(self, bound: float) -> bool:
-        return bound >= self.objective * (1 - _PROOF)
+        return bool(bound >= self.objective * (1 - _PROOF))
 
     def try_cuts(self, cuts: Ints, goal: Goal | None = None) -> None:
         self.offer(allocate(self.problem, goal or self.goal, cuts))
@@ -61,17 +62,12 @@ class Incumbent:
         rows = np.flatnonzero((variance <= self.limit * (1 + TIE)) & (spent <= self.goal.high * (1 + TIE)))
         if not rows.size:
             return
-        columns = [column[rows] for column in designs]
-        if (held := self.design) is not None:
-            rival = held.cuts, held.sizes, held.variance, held.spent
-            columns = [np.concatenate([[own], column]) for own, column in zip(rival, columns, strict=True)]
-        cuts, sizes, variance, spent = columns
+        cuts, sizes, variance, spent = designs.cuts[rows], designs.sizes[rows], variance[rows], spent[rows]
+        if held := self.design:
+            cuts, sizes = np.vstack([held.cuts, cuts]), np.vstack([held.sizes, sizes])
+            variance, spent = np.append(held.variance, variance), np.append(held.spent, spent)
         rows = np.arange(variance.size)
         for figure in (spent, variance) if self.goal.has_target else (variance, spent):
             rows = rows[figure[rows] <= figure[rows].min() * (1 + TIE)]
-        best = (
-            rows[np.lexsort(np.hstack([cuts[rows], -sizes[rows]]).T[::-1])[0]] if rows.size > 1 else rows[0]
-        )
-        self.design = Design(
-            cuts[best].astype(np.int64), sizes[best], float(variance[best]), float(spent[best])
-        )
+        best = rows[np.lexsort(np.hstack([cuts[rows], -sizes[rows]]).T[::-1])[0]]
+        self.design = Design(cuts[best], sizes[best], float(variance[best]), float(spent[best]))

@@ -1,5 +1,6 @@
 """The last step of a search: list the designs whose bound still lets them win, once every cut is single."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from optistrat.boundaries._relaxation import Relaxation, Sweep
 
 _SHRINK = 0.6
 _MOST_SHRINKS = 60
+_MOST_STEPS = 12_000_000
+"""Over all the paths, which bounds the memory."""
 
 
 class _Steps(NamedTuple):
@@ -30,14 +33,18 @@ class Listing:
     If there are more, `room` shrinks and `complete` turns false. Every path within `room` is still listed.
     """
 
-    def __init__(self, relaxation: Relaxation, sweep: Sweep, after: Floats, room: float, most: int) -> None:
-        self.room, self.complete = room, True
-        self._relaxation, self._graph, self._price, self._most = (
-            relaxation,
-            relaxation.graph,
-            sweep.price,
-            most,
-        )
+    def __init__(
+        self,
+        relaxation: Relaxation,
+        sweep: Sweep,
+        after: Floats,
+        room: float,
+        most: int,
+        report: Callable[[], None],
+    ) -> None:
+        self.room, self.complete, self.work = room, True, 0
+        self._relaxation, self._graph, self._price = relaxation, relaxation.graph, sweep.price
+        self._most, self._report = min(most, _MOST_STEPS // relaxation.problem.least.size), report
         onward = sweep.lengths[:, 0, 0] + after[self._graph.head, 0]
         self._edges = np.flatnonzero(sweep.before[self._graph.tail, 0] + onward <= sweep.length + room)
         self._detours = np.maximum(onward[self._edges] - after[self._graph.tail[self._edges], 0], 0)
@@ -61,6 +68,7 @@ class Listing:
 
     def _shrink(self) -> None:
         self.room, self.complete = self.room * _SHRINK, False
+        self._report()
 
     def _sized_steps(self) -> _Steps:
         """One step for each sample size of each edge that fits in the room."""
@@ -104,19 +112,27 @@ class Listing:
             start = np.searchsorted(key, node)
             parent, place = spread_out(self._fitting(key, node, detour, start, unit))
             step = order[start[parent] + place]
+            self.work += step.size
             node, detour = self._graph.head[steps.edge[step]], detour[parent] + steps.detour[step]
             if budget is not None:
                 variance, spent = variance[parent] + steps.variance[step], spent[parent] + steps.spent[step]
-                kept = _unbeaten(node, variance, spent) & (spent <= budget * (1 + TIE))
+                kept = _unbeaten(self._rivals(node, spent), variance, spent) & (spent <= budget * (1 + TIE))
                 parent, step, node, detour, variance, spent = (
                     each[kept] for each in (parent, step, node, detour, variance, spent)
                 )
             trail.append((parent, step))
+            self._report()
         path, columns = np.arange(node.size), []
         for parent, step in reversed(trail):
             columns.append(step[path])
             path = parent[path]
         return np.stack(columns[::-1], axis=1)
+
+    def _rivals(self, node: Ints, spent: Floats) -> Ints:
+        """Numbers the groups of partial paths that compete. A sample size must be met, not just kept to."""
+        if self._relaxation.problem.costed:
+            return node
+        return np.unique(node * (spent.max(initial=0) + 1) + spent, return_inverse=True)[1]
 
     def _fitting(self, key: Floats, node: Ints, detour: Floats, start: Ints, unit: float) -> Ints:
         """How many steps each partial path may take."""
@@ -124,21 +140,21 @@ class Listing:
             reach = node + (self.room - detour) / unit + 1e-9
             counts = np.maximum(np.searchsorted(key, reach, side="right") - start, 0)
             if counts.sum() <= self._most:
-                return counts
+                return np.asarray(counts)
             self._shrink()
         self.room = 0.0
-        return np.diff(np.minimum(np.cumsum(counts), self._most), prepend=0)
+        return np.asarray(np.diff(np.minimum(np.cumsum(counts), self._most), prepend=0))
 
 
-def _unbeaten(node: Ints, variance: Floats, spent: Floats) -> Bools:
-    """Whether no other way to the same node spends no more for clearly less variance."""
+def _unbeaten(group: Ints, variance: Floats, spent: Floats) -> Bools:
+    """Whether no other path of the same group spends no more for clearly less variance."""
     by_variance = np.argsort(variance, kind="stable")
     rank = np.empty_like(by_variance)
-    rank[by_variance] = np.arange(node.size)
-    order = np.lexsort((rank, spent, node))
-    # Lowering each node's ranks below those of the node before restarts the running minimum.
-    drop = node[order] * node.size
+    rank[by_variance] = np.arange(group.size)
+    order = np.lexsort((rank, spent, group))
+    # Lowering each group's ranks below those of the group before restarts the running minimum.
+    drop = group[order] * group.size
     best = variance[by_variance[np.minimum.accumulate(rank[order] - drop) + drop]]
-    unbeaten = np.empty(node.size, np.bool_)
+    unbeaten = np.empty(group.size, np.bool_)
     unbeaten[order] = variance[order] <= best * (1 + TIE)
     return unbeaten

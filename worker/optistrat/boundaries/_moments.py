@@ -183,7 +183,7 @@ def _fill_table(table: Floats) -> None:
 
 @inline_kernel
 def look_up(rows: Floats, pieces: int, start: int, stop: int) -> Moments:
-    """The run between the cuts of rank `start` and `stop`; `rows` is a `run_table` with its levels stacked."""
+    """The run between the cuts of rank `start` and `stop`; `rows` is a `run_table`, its levels stacked."""
     if stop <= start:
         return nothing()
     if stop == start + 1:

@@ -6,6 +6,7 @@ to a box, though, each stratum's sample is confined by its own size alone, and s
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -53,7 +54,7 @@ class Pattern:
             weights = cells.details[:, 1]
             shares, top = np.append(0, np.cumsum(weights)), np.max(cells.details[:, 0] / weights)
         # The remainders add up to the number rounded up, so the threshold is never near 0 or 1.
-        margin = 1 / max(np.count_nonzero(problem.least), 2)
+        margin = 1 / max(int(np.count_nonzero(problem.least)), 2)
         return cls(problem, shares, Span(1 / shares[-1], top), Span(margin, 1 - margin), n)
 
     @property
@@ -61,31 +62,43 @@ class Pattern:
         below = self.shares_below
         return float(np.count_nonzero(self.problem.least) if below is None else below[-1])
 
-    def narrowed(self, graph: Graph, n: Span) -> tuple[Self, Allowed]:
-        """Shrink the box to where the quotas of some path of `graph` can add up to `n`."""
-        least = self.problem.least[graph.nodes.layer[graph.tail]]
-        units, shares = graph.extent(self.problem.cells.below), self._shares(graph, least)
-        sizes = np.maximum(units[0], least), np.where(least > 0, units[1], 0)
-        # A quota is scale × share, plus what its bounds add or take away.
+    def narrowed(self, graph: Graph, n: Span, fewest: Floats, most: Floats) -> tuple[Self, Allowed]:
+        """Shrink the box, and each edge's range of samples, to where some path can add up to `n`."""
+        least = self.problem.least[graph.stratum]
+        units = [
+            np.where(least > 0, np.maximum(end, least), 0) for end in graph.extent(self.problem.cells.below)
+        ]
+        shares = self._shares(graph, least)
+        box, edges = replace(self, n=_within(self.n, *n))._adding_up(graph, least, units, shares)
+        if not (box.scale.low <= box.scale.high and box.n.low <= box.n.high):
+            return self, Allowed(np.zeros_like(edges), fewest, most)
+        low, high = (np.clip(box.scale[end] * shares[end], least, units[end]) for end in (0, 1))
+        fewest = np.maximum(fewest, np.ceil(low - min(self.threshold.high + _SLACK, 1 - _SLACK)))
+        most = np.minimum(most, np.floor(high + min(1 - self.threshold.low + _SLACK, 1 - _SLACK)))
+        edges &= fewest <= most
+        edges &= shortest_through(graph, np.where(edges, fewest, np.inf)) <= box.n.high
+        edges &= -shortest_through(graph, np.where(edges, -most, np.inf)) >= box.n.low
+        return box, Allowed(edges, fewest, most)
+
+    def _adding_up(
+        self, graph: Graph, least: Floats, units: Sequence[Floats], shares: Sequence[Floats]
+    ) -> tuple[Self, Bools]:
+        """The quotas add up to n, which is scale × the total share plus what their bounds add or remove."""
         raised = [np.maximum(least - self.scale[end] * shares[end], 0) for end in (0, 1)]
-        capped = [np.maximum(self.scale[end] * shares[end] - sizes[1 - end], 0) for end in (0, 1)]
+        capped = [np.maximum(self.scale[end] * shares[end] - units[1 - end], 0) for end in (0, 1)]
         if self.shares_below is self.problem.cells.below:
+            # A share of the units never exceeds them.
             capped[1] = np.where(least > 0, 0, capped[1])
-        added_low = shortest_through(graph, raised[1] - capped[1]) - _SLACK
-        added_high = -shortest_through(graph, capped[0] - raised[0]) + _SLACK
-        n, total = _within(self.n, *n), self.total
-        edges = (self.scale.low * total + added_low <= n.high) & (
-            self.scale.high * total + added_high >= n.low
-        )
-        low, high = added_low[edges].min(initial=math.inf), added_high[edges].max(initial=-math.inf)
+        lowest = shortest_through(graph, raised[1] - capped[1]) - _SLACK
+        highest = _SLACK - shortest_through(graph, capped[0] - raised[0])
+        n, total = self.n, self.total
+        edges = (self.scale.low * total + lowest <= n.high) & (self.scale.high * total + highest >= n.low)
+        low, high = lowest[edges].min(initial=math.inf), highest[edges].max(initial=-math.inf)
         scale = _within(self.scale, (n.low - high) / total, (n.high - low) / total)
+        if not scale.low <= scale.high:
+            return replace(self, scale=scale), edges
         n = _within(n, np.ceil(scale.low * total + low), np.floor(scale.high * total + high))
-        if scale.low > scale.high or n.low > n.high:
-            return self, Allowed(np.zeros_like(edges), least, least)
-        quotas = [np.minimum(np.maximum(scale[end] * shares[end], least), sizes[end]) for end in (0, 1)]
-        fewest = np.maximum(np.floor(quotas[0] + _SLACK), np.ceil(quotas[0] - self.threshold.high - _SLACK))
-        most = np.minimum(np.ceil(quotas[1] - _SLACK), np.floor(quotas[1] + 1 - self.threshold.low + _SLACK))
-        return replace(self, scale=scale, n=n), Allowed(edges, fewest, most)
+        return replace(self, scale=scale, n=n), edges
 
     def _shares(self, graph: Graph, least: Floats) -> tuple[Floats, Floats]:
         if self.shares_below is None:

@@ -10,7 +10,7 @@ import numpy as np
 from optistrat._errors import InfeasibleError, InvalidDataError, OptistratError, TooLargeError
 from optistrat.boundaries._allocate import ALLOCATIONS
 from optistrat.boundaries._frame import Frame
-from optistrat.boundaries._problem import TIE, Goal
+from optistrat.boundaries._problem import TIE, Design, Goal
 
 MAX_STRATA = 50
 
@@ -43,9 +43,8 @@ class Plan:
 
 
 def _check_positive(value: Any, name: str, kind: type, expected: str) -> None:
-    if value is not None and (
-        isinstance(value, bool) or not isinstance(value, kind) or not 0 < value < math.inf
-    ):
+    is_number = isinstance(value, kind) and not isinstance(value, bool)
+    if value is not None and not (is_number and 0 < value < math.inf):
         raise OptistratError(f"{name} must be {expected}, not {value!r}.", field=name)
 
 
@@ -106,13 +105,16 @@ class Accounts:
         """The whole design's objective, given that of the searched strata or a bound on it."""
         if self.plan.cv is None:
             return searched + self.certain_variance
-        return self.amount(searched, self.unknown_sample(searched))
+        return self._amount(searched, self.unknown_sample(searched))
 
-    def amount(self, spent: float, unknown_sample: int) -> float:
+    def objective_of(self, design: Design) -> float:
+        return self.objective(design.variance if self.plan.cv is None else design.spent)
+
+    def _amount(self, spent: float, unknown_sample: int) -> float:
         return spent * self.unit + self._certain_amount + unknown_sample * self._unknown_price
 
     def least_amount(self, spent: float) -> float:
-        return self.amount(spent, self._unknown_least)
+        return self._amount(spent, self._unknown_least)
 
     @property
     def _offered(self) -> float:
@@ -137,10 +139,10 @@ class Accounts:
             raise InfeasibleError(message, field="n")
         if n < (needed := self._fewest + self._certain_units + self._unknown_least):
             strata = np.count_nonzero(self.least) + bool(self._unknown_units)
-            certain = f" and {self._certain_units} certain units" * bool(self._certain_units)
+            certain = f" and {self._certain_units} certain units" if self._certain_units else ""
             raise InfeasibleError(
-                f"n is {n}, but {strata} strata of at least {self.plan.min_per_stratum}{certain} need {needed}. "
-                f"Raise n, or lower strata or min_per_stratum{', or flag fewer units' * bool(certain)}.",
+                f"n is {n}, but {strata} strata of at least {self.plan.min_per_stratum}{certain} need "
+                f"{needed}. Raise n, or lower strata or min_per_stratum.",
                 field="n",
             )
 

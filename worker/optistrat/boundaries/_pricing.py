@@ -1,44 +1,86 @@
-"""The price of spending that gives the highest bound."""
+"""The price of spending that gives the highest bound.
+
+Without a target, length − price · budget bounds the variance, and is concave in the price. With one,
+(length − target) / price bounds the spending, and is concave in one over the price. Either way the top is
+bracketed, and then closed in on with tangents.
+"""
 
 import math
+from typing import NamedTuple
 
+from optistrat._arrays import Floats
 from optistrat.boundaries._incumbent import Incumbent
 from optistrat.boundaries._relaxation import Relaxation, Sweep
 
 _MOST_SWEEPS = 12
 _ENOUGH = 0.1
 """Stop once a better price could close no more than this share of the gap."""
-_PRICES = (1e-280, 1e280)
+_NEGLIGIBLE = 1e-4
+_SMALLEST, _LARGEST = 1e-250, 1e250
+"""Within these, no path's length overflows."""
 
 
-def best_sweep(relaxation: Relaxation, price: float, budget: float, best: Incumbent) -> Sweep:
-    """The bound is concave in the price, with slope spent − budget: bracket its top, then cut with tangents."""
-    chosen, value = None, -math.inf
-    over = under = None
+class _Tangent(NamedTuple):
+    multiplier: float
+    bound: float
+    slope: float
+    sweep: Sweep
+
+
+class Priced(NamedTuple):
+    sweep: Sweep
+    rivals: tuple[Floats, Floats] | None
+    """The sample sizes of the shortest paths on either side of the best price, if both were seen."""
+
+
+def find_price(relaxation: Relaxation, price: float, budget: float, best: Incumbent) -> Priced:
+    inverse = best.goal.has_target
+    allowed, ceiling = map(float, (best.limit, budget) if inverse else (budget, best.limit))
+
+    def tangent_at(multiplier: float) -> _Tangent:
+        multiplier = min(max(multiplier, _SMALLEST), _LARGEST)
+        sweep = relaxation.sweep(1 / multiplier if inverse else multiplier)
+        paid, used = (sweep.spent, sweep.variance) if inverse else (sweep.variance, sweep.spent)
+        return _Tangent(multiplier, paid + multiplier * (used - allowed), used - allowed, sweep)
+
+    top = last = tangent_at(1 / float(price) if inverse else float(price))
+    rising = falling = None
     for attempt in range(_MOST_SWEEPS):
-        sweep = relaxation.sweep(price)
-        bound, slope = sweep.length - price * budget, sweep.spent - budget
-        if chosen is None or bound > value:
-            chosen, value = sweep, bound
-        wanted = _ENOUGH * min(best.limit - value, max(abs(value), chosen.price * budget))
-        if wanted <= 0 or slope == 0 or not math.isfinite(bound):
+        gap = ceiling - top.bound
+        wanted = _ENOUGH * min(gap, max(abs(top.bound), top.multiplier * allowed))
+        if not (wanted > 0 and math.isfinite(last.bound)):
             break
-        over, under = ((price, bound, slope), under) if slope > 0 else (over, (price, bound, slope))
-        if over and under:
-            step = (under[1] - over[1] - under[2] * (under[0] - over[0])) / (over[2] - under[2])
-            if over[1] + over[2] * step - value <= wanted:
-                break
-            price = _between(over[0], over[0] + step, under[0])
-        elif slope < 0 and -slope * price <= wanted:
-            break
+        if last.slope == 0:
+            # Any multiplier will do, short of one so large that rounding drowns the objective.
+            scale = max(last.bound, _NEGLIGIBLE**2 * gap)
+            if rising or _NEGLIGIBLE * last.multiplier * allowed <= scale:
+                return Priced(top.sweep, None)
+            multiplier = scale / allowed
         else:
-            # A sample size goes as one over the root of the price.
-            step = max(2 * abs(math.log((sweep.spent + 1) / (budget + 1))), wanted / abs(slope * price))
-            price *= math.exp(math.copysign(min(min(step, 2) * 3**attempt, 30), slope))
-            price = min(max(price, _PRICES[0]), _PRICES[1])
-    assert chosen is not None
-    return chosen
+            rising, falling = (last, falling) if last.slope > 0 else (rising, last)
+            if rising and falling:
+                multiplier, hope = _crossing(rising, falling)
+                if hope - top.bound <= wanted:
+                    break
+            elif falling and -last.slope * last.multiplier <= max(wanted, _NEGLIGIBLE * gap):
+                break
+            else:
+                multiplier = last.multiplier * _stride(last, allowed, wanted, attempt)
+        last = tangent_at(multiplier)
+        top = last if last.bound >= top.bound else top
+    return Priced(top.sweep, (rising.sweep.sizes, falling.sweep.sizes) if rising and falling else None)
 
 
-def _between(low: float, crossing: float, high: float) -> float:
-    return crossing if high < 10 * low and low < crossing < high else math.sqrt(low) * math.sqrt(high)
+def _crossing(rising: _Tangent, falling: _Tangent) -> tuple[float, float]:
+    """The multiplier to try next, and the most that the bound can be."""
+    low, high = rising.multiplier, falling.multiplier
+    step = (falling.bound - rising.bound - falling.slope * (high - low)) / (rising.slope - falling.slope)
+    near = high < 10 * low and low < low + step < high
+    return low + step if near else math.sqrt(low) * math.sqrt(high), rising.bound + rising.slope * step
+
+
+def _stride(tangent: _Tangent, allowed: float, wanted: float, attempt: int) -> float:
+    """A factor likely to pass the top: what is used goes as one over the root of the multiplier."""
+    excess = abs(tangent.slope)
+    step = max(2 * excess / max(allowed, excess), wanted / excess / tangent.multiplier)
+    return math.exp(math.copysign(min(min(step, 2) * 3**attempt, 60), tangent.slope))

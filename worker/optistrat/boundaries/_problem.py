@@ -15,7 +15,7 @@ TIE = 1e-12
 
 
 class Sampling(NamedTuple):
-    """With m units drawn, a stratum's variance is (spread · (weight − fpc · rate · m) − overlap) / (rate · m).
+    """With m drawn, a stratum's variance is (spread · (weight − fpc · rate · m) − overlap) / (rate · m).
 
     Its spread is N·S² under simple random sampling, and the weighted sum of squares under PPS.
     """
@@ -45,14 +45,23 @@ class Problem:
     def cells(self) -> Cells:
         return self.blocks.cells
 
-    def lowest_cuts(self) -> Ints | None:
-        """The lowest cuts that leave every stratum its least size, if any do."""
-        below, cuts = self.cells.below, [0]
-        for least, (first, last) in zip(self.least, self.ranges[1:], strict=True):
-            cuts.append(max(first, int(np.searchsorted(below, below[cuts[-1]] + least))))
-            if cuts[-1] > last:
+    def with_room(self, wanted: Ints) -> Ints | None:
+        """Cuts near those wanted that leave every stratum its least size, if any do."""
+        below = self.cells.below
+        if (np.diff(below[wanted]) >= self.least).all():
+            return wanted
+        cuts = wanted.copy()
+        for h in range(self.least.size - 1, 0, -1):
+            cuts[h] = min(cuts[h], np.searchsorted(below, below[cuts[h + 1]] - self.least[h], "right") - 1)
+            cuts[h] = max(cuts[h], self.ranges[h][0])
+        for h, (_, last) in enumerate(self.ranges[1:]):
+            cuts[h + 1] = max(cuts[h + 1], np.searchsorted(below, below[cuts[h]] + self.least[h]))
+            if cuts[h + 1] > last:
                 return None
-        return np.array(cuts)
+        return cuts
+
+    def lowest_cuts(self) -> Ints | None:
+        return self.with_room(np.array([first for first, _ in self.ranges]))
 
     def variance_ceiling(self) -> float:
         """More than the variance and squared bias of any design."""

@@ -27,9 +27,11 @@ class Sweep:
     """By edge, state of its tail, and state of its head."""
     before: Floats
     """By node and state: the shortest way from the source."""
-    spent: float
-    """By the shortest path."""
     cuts: Ints
+    """Of the shortest path, as are the rest."""
+    sizes: Floats
+    variance: float
+    spent: float
 
     @property
     def length(self) -> float:
@@ -49,7 +51,7 @@ class Relaxation:
     def of(cls, problem: Problem, graph: Graph, fewest: Floats, most: Floats) -> Self:
         cuts, ranks = np.unique([graph.first, graph.last], return_inverse=True)
         runs = problem.cells.run_table(cuts).reshape(-1, WIDTH)
-        nodes = np.stack([graph.nodes.block, *ranks], axis=1)
+        nodes = np.stack([graph.block, *ranks], axis=1)
         terms = np.empty((graph.size, TERMS))
         blocks, ends = problem.blocks, (graph.tail, graph.head)
         sampling = problem.sampling, problem.costed
@@ -57,18 +59,19 @@ class Relaxation:
         return cls(problem, graph, fewest, most, terms)
 
     def sweep(self, price: float) -> Sweep:
-        graph, count = self.graph, self.graph.nodes.layer.size
+        graph, count = self.graph, self.graph.layer.size
         lengths, before = np.empty((graph.size, 2, 2)), np.full((count, 2), np.inf)
-        spent, previous = np.zeros((count, 2)), np.zeros((count, 2), np.int64)
+        arrivals, previous = np.zeros((2 * count, 3)), np.zeros(2 * count, np.int64)
         edges = graph.tail, graph.head, self.terms, self.fewest, self.most
-        _forward(*edges, price, self.problem.sampling, lengths, before, spent, previous)
+        _forward(*edges, price, self.problem.sampling, lengths, before, arrivals, previous)
         states = [2 * (count - 1)]
         for _ in self.problem.least:
-            states.append(previous.item(states[-1]))
-        node, top = np.divmod(states[::-1], 2)
-        block = graph.nodes.block[node]
-        cuts = np.where(top, graph.blocks.last[block], graph.blocks.first[block])
-        return Sweep(price, lengths, before, float(spent[-1, 0]), cuts)
+            states.insert(0, previous.item(states[0]))
+        node, top = np.divmod(states, 2)
+        variances, sizes, spending = arrivals[states[1:]].T
+        cuts = np.where(top, graph.last[node], graph.first[node])
+        variance = math.fsum(variances) if before[-1, 0] < math.inf else math.inf
+        return Sweep(price, lengths, before, cuts, sizes, variance, math.fsum(spending))
 
     def look_back(self, sweep: Sweep) -> tuple[Floats, Floats]:
         """The shortest way to the sink from each node and state, and the shortest path through each edge."""
@@ -79,9 +82,9 @@ class Relaxation:
 
 def shortest_through(graph: Graph, lengths: Floats) -> Floats:
     """The shortest path through each edge, for plain lengths."""
-    before, after = np.full((2, graph.nodes.layer.size), np.inf)
+    before, after = np.full((2, graph.layer.size), np.inf)
     _both_ways(graph.tail, graph.head, lengths, before, after)
-    return before[graph.tail] + lengths + after[graph.head]
+    return np.asarray(before[graph.tail] + lengths + after[graph.head])
 
 
 @kernel
@@ -95,21 +98,22 @@ def _forward(
     sampling: Sampling,
     lengths: Floats,
     before: Floats,
-    spent: Floats,
+    arrivals: Floats,
     previous: Ints,
 ) -> None:
+    """For each state, `previous` is the one before it, and `arrivals` the `corner` that leads from there."""
     before[0, 0] = before[0, 1] = 0.0
     for e in range(tail.size):
         a, b, edge = tail[e], head[e], load_terms(terms, e)
-        census = nearly_census(edge, most[e], price, sampling)
+        census = nearly_census(edge, fewest[e], most[e], price, sampling)
         for start in range(2):
             for end in range(2):
-                length, spending = corner(edge, 1 - start, end, fewest[e], most[e], price, sampling, census)
-                lengths[e, start, end] = length
+                step = corner(edge, 1 - start, end, fewest[e], most[e], price, sampling, census)
+                lengths[e, start, end] = length = step[0] + price * step[2]
                 if before[a, start] + length < before[b, end]:
-                    before[b, end] = before[a, start] + length
-                    spent[b, end] = spent[a, start] + spending
-                    previous[b, end] = 2 * a + start
+                    before[b, end], state = before[a, start] + length, 2 * b + end
+                    previous[state] = 2 * a + start
+                    arrivals[state, 0], arrivals[state, 1], arrivals[state, 2] = step
 
 
 @kernel

@@ -15,7 +15,7 @@ from optistrat.boundaries._problem import Design
 
 @dataclass(frozen=True)
 class Stratum:
-    """The units with `lower` <= value < `upper`. NaN stands for a figure that is unknown or does not apply."""
+    """The units with `lower` <= value < `upper`. NaN is a figure that is unknown or does not apply."""
 
     label: str
     lower: float
@@ -68,23 +68,20 @@ def describe(
     accounts: Accounts, design: Design, optimality: Optimality, loss: float, notices: list[Notice]
 ) -> Stratification:
     frame, plan = accounts.frame, accounts.plan
-    kept = slice(int(plan.take_none and design.cuts[1] == 0), None)
     labels = ["take_none"] * plan.take_none + [str(h + 1) for h in range(plan.strata)]
-    cuts, sizes, labels = design.cuts[kept], design.sizes[kept], labels[kept]
+    cuts, sizes, notices = design.cuts, design.sizes, [*frame.notices, *notices]
+    if plan.take_none and cuts[1] == 0:
+        cuts, sizes, labels = cuts[1:], sizes[1:], labels[1:]
+        notices.append(Notice("take_none_empty", "No unit is worth leaving out: no stratum is 'take_none'."))
     lowers = frame.keys[cuts[: len(labels)]]
     membership = _membership(frame, lowers[1:])
     strata = _searched_strata(frame, cuts, sizes, labels, membership)
-    if frame.certain:
-        certain = _set_aside("certain", frame.certain, frame.certain.units, accounts.certain_variance)
-        strata.insert(len(labels), certain)
-    counted = sum(stratum.n for stratum in strata)
-    if frame.certain:
-        counted -= frame.certain.units - frame.certain.summary.known
-    variance = math.fsum(stratum.variance for stratum in strata)
+    if certain := frame.certain:
+        strata.insert(len(labels), _set_aside("certain", certain, certain.units, accounts.certain_variance))
+    variance, variance_srs = math.fsum(stratum.variance for stratum in strata), _variance_srs(frame, sizes)
     if frame.unknown:
         missing = _set_aside("missing", frame.unknown, accounts.unknown_sample(design.spent), math.nan)
         strata.append(replace(missing, mean=math.nan, sd=math.nan))
-    units, _, spread = frame.whole
     return Stratification(
         boundaries=lowers[len(labels) - plan.strata + 1 :],
         strata=tuple(strata),
@@ -94,11 +91,18 @@ def describe(
         variance=variance,
         bias=0.0 - strata[0].units * strata[0].mean if labels[0] == "take_none" else 0.0,
         total=frame.total,
-        variance_srs=units * spread * (units / (frame.sampling.rate * counted) - 1),
+        variance_srs=variance_srs,
         optimality=optimality,
         loss=loss,
         notices=tuple(notices),
     )
+
+
+def _variance_srs(frame: Frame, sizes: Floats) -> float:
+    """Over the rows that the design's own variance covers."""
+    units, _, variance = frame.whole
+    n = float(sizes.sum()) + (frame.certain.summary.known if frame.certain else 0)
+    return units * variance * (units / (frame.sampling.rate * n) - 1)
 
 
 def _membership(frame: Frame, boundaries: Floats) -> Ints:
@@ -122,10 +126,8 @@ def _searched_strata(
     for h, row in enumerate(frame.cells.between(cuts[:-1], cuts[1:]).tolist()):
         part, n, numbered = Moments(*row), int(sizes[h]), h < len(labels)
         if fpc:
-            mean, square = (
-                part.anchor + part.offset,
-                part.squares / max(part.units - 1, 1) + part.noise / part.units,
-            )
+            mean = part.anchor + part.offset
+            square = part.squares / max(part.units - 1, 1) + part.noise / part.units
             gain = part.units * square * (part.units - rate * n)
         else:
             _, mean, square = frame.summarise(membership == h if numbered else frame.valueless)

@@ -1,28 +1,31 @@
 """Branch and bound over cuts and sample sizes together.
 
 Each round prices the sample, bounds every design that passes through each pair of blocks, drops the pairs
-that cannot beat the best design, and halves the blocks that are left. When single cuts remain, the few
-designs still in the running are listed. A pass that would outgrow its width keeps the most promising pairs
-and remembers the best bound that it dropped; a wider pass follows if that leaves a gap.
+that cannot beat the best design, and halves the blocks that are left. Where finer blocks would not raise the
+bound, it branches on the sample sizes instead. When single cuts remain, the designs still in the running are
+listed. A pass that would outgrow its width keeps the most promising pairs and remembers the best bound that
+it dropped; a wider pass follows if that leaves a gap.
 """
 
 import heapq
 import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from optistrat._arrays import Bools, Floats
+from optistrat._arrays import Bools, Floats, Ints
 from optistrat._watch import Watch
+from optistrat.boundaries._allocate import allocate
+from optistrat.boundaries._branch import Branch
 from optistrat.boundaries._graph import Graph
 from optistrat.boundaries._incumbent import Incumbent
 from optistrat.boundaries._listing import Listing
-from optistrat.boundaries._pattern import Pattern, Span
-from optistrat.boundaries._pricing import best_sweep
+from optistrat.boundaries._pattern import Span
+from optistrat.boundaries._pricing import Priced, find_price
 from optistrat.boundaries._problem import Design, Goal, Problem, Solution
-from optistrat.boundaries._relaxation import Relaxation, Sweep
+from optistrat.boundaries._relaxation import Sweep
 
 
 class _Pass(NamedTuple):
@@ -37,21 +40,15 @@ _MOST_NODES = 25_000
 _ROUND_WORK = 4_000
 """What a round costs besides its edges."""
 _CROWDED = 2_000
-_BATCH = 100_000
+"""Up to so many edges, halving the blocks is cheaper than branching."""
+_STALLED = 0.15
+"""Halving is of little use once the blocks account for less than this share of the gap."""
+_BATCH = 20_000
 """Strata to allocate between two reports."""
-DEBUG = False
-
-
-@dataclass(frozen=True)
-class _Branch:
-    graph: Graph
-    pattern: Pattern | None
-    price: float
-    bound: float
 
 
 def solve(problem: Problem, goal: Goal, watch: Watch, start: Design | None = None) -> Solution:
-    """With a target and no costs, the least sample; its variance is then not yet the least possible."""
+    """With a target and no costs, this finds the least sample but not yet its least variance."""
     return _Search(problem, goal, watch, start).run()
 
 
@@ -69,15 +66,13 @@ class _Search:
                 self.best.try_cuts(cuts[None])
 
     def run(self) -> Solution:
-        if self._allocation_is_exact():
-            return Solution(self.best.design, self.best.objective, proven=True, timed_out=False)
+        proven = self._allocation_is_exact() or bool(self.best.limit < 0)
         for effort in _PASSES:
-            self._explore(effort)
-            if self.best.is_proven_by(self.bound):
-                return Solution(self.best.design, self.best.objective, proven=True, timed_out=False)
-            if self.timed_out:
-                break
-        return Solution(self.best.design, self.bound, proven=False, timed_out=self.timed_out)
+            if not (proven or self.timed_out):
+                self._explore(effort)
+                proven = self.best.is_proven_by(self.bound)
+        bound = self.best.objective if proven else float(self.bound)
+        return Solution(self.best.design, bound, proven, self.timed_out and not proven)
 
     def _allocation_is_exact(self) -> bool:
         """Whether the cuts are given, and their sample sizes need no search."""
@@ -86,23 +81,17 @@ class _Search:
 
     def _explore(self, effort: _Pass) -> None:
         self.floor, self.work, arrival = math.inf, 0.0, itertools.count()
-        queue = [(0.0, next(arrival), self._root())]
+        price = (self.best.limit or 1.0) / max(self.best.budget, self.problem.sampling.cheapest)
+        queue = [(0.0, next(arrival), Branch.root(self.problem, self._sample_range(), price))]
         while queue and self.work < effort.work and not self.timed_out:
-            branch = heapq.heappop(queue)[2]
-            for child in self._step(branch, effort.width):
+            for child in self._step(heapq.heappop(queue)[2], effort.width):
                 heapq.heappush(queue, (child.bound, -next(arrival), child))
             self.bound = max(self.bound, min(self.floor, queue[0][0] if queue else math.inf))
             self._report()
 
-    def _root(self) -> _Branch:
-        problem, n = self.problem, self._sample_range()
-        pattern = None if problem.allocation == "optimal" else Pattern.widest(problem, n)
-        price = (self.best.limit or 1.0) / max(self.best.budget, problem.sampling.cheapest)
-        return _Branch(Graph.complete(problem, *n), pattern, price, 0.0)
-
     def _sample_range(self) -> Span:
-        affordable = self.best.budget / (self.problem.sampling.cheapest if self.problem.costed else 1)
-        return Span(self.goal.low, min(np.floor(affordable * (1 + 1e-9)), self.problem.cells.below[-1]))
+        affordable = np.floor(self.best.budget / self.problem.sampling.cheapest * (1 + 1e-9))
+        return Span(self.goal.low, min(affordable, self.problem.cells.below[-1]))
 
     def _report(self) -> None:
         objective = self.best.objective
@@ -113,64 +102,60 @@ class _Search:
         self.watch.report(fraction, f"Searching: {found}, lower bound {bound:.6g}, gap {gap:.2%}")
         self.timed_out = self.watch.expired
 
-    def _step(self, branch: _Branch, width: int) -> list[_Branch]:
+    def _step(self, branch: Branch, width: int) -> list[Branch]:
         """Bound and prune a branch, and return what is left of it in finer parts."""
         self.work += branch.graph.size + _ROUND_WORK
-        relaxation, pattern = self._relax(branch)
-        if not relaxation.graph.size:
+        branch, relaxation = branch.relax(self._sample_range())
+        if not branch.graph.size:
             return []
-        # A box may allow fewer units than the budget does, which strengthens its bound.
-        budget = self.best.budget if pattern is None or self.problem.costed else pattern.n.high
-        sweep = best_sweep(relaxation, branch.price, budget, self.best)
-        if math.isinf(sweep.length):
+        priced = find_price(relaxation, branch.price, self._budget(branch), self.best)
+        if math.isinf((sweep := priced.sweep).length):
             return []
         self._report()
-        self.best.try_cuts(sweep.cuts[None])
-        unspent = sweep.price * max(self.best.budget - budget, 0)
-        room = self.best.reach(sweep.price) - unspent - sweep.length
-        if DEBUG:
-            g = relaxation.graph
-            print(
-                g.size,
-                g.nodes.layer.size,
-                (g.last - g.first).max(),
-                f"{sweep.price:.6g} {sweep.spent} {budget} best {self.best.objective:.10g} room {room / self.best.limit:.2e}",
-                pattern and (pattern.scale, pattern.threshold),
-            )
-        if room < 0:
+        if (cuts := self.problem.with_room(sweep.cuts)) is not None:
+            self.best.try_cuts(cuts[None])
+        if (room := self._room(branch, sweep)) < 0:
             return []
-        bound = max(branch.bound, self.best.bound(sweep.length, sweep.price))
         after, through = relaxation.look_back(sweep)
-        graph = relaxation.graph.keep(self._survivors(relaxation.graph, through, sweep, room, width))
-        branch = _Branch(graph, pattern, sweep.price, bound)
-        wide = graph.last > graph.first
-        boxes = pattern.halves() if pattern else []
-        if not wide.any():
-            listing = Listing(relaxation, sweep, after, room, _CROWDED if boxes else width)
-            self._try_all(listing, pattern)
-            if listing.complete or self.best.reach(sweep.price) - unspent <= sweep.length + listing.room:
-                return []
-            if not boxes:
-                self._drop(sweep.length + listing.room, sweep.price)
-                return []
-        elif not (boxes and pattern and graph.size > _CROWDED and pattern.is_coarser_than(graph)):
-            return [replace(branch, graph=graph.halve_blocks(wide))]
-        return [replace(branch, pattern=box) for box in boxes]
+        graph = branch.graph.keep(self._survivors(branch.graph, through, sweep, room, width))
+        bound = max(branch.bound, self.best.bound(sweep.length, sweep.price))
+        branch = replace(branch, graph=graph, price=sweep.price, bound=bound)
+        if (wide := graph.last > graph.first).any():
+            parts = self._branches(branch, priced, room) if graph.size > _CROWDED else []
+            return parts or [replace(branch, graph=graph.halve(wide))]
+        parts = branch.by_box() or self._jump(branch, priced, 2)
+        listing = Listing(relaxation, sweep, after, room, _CROWDED if parts else 4 * width, self._report)
+        if self._settled_by(listing, branch, sweep):
+            return []
+        if not parts:
+            self._drop(sweep.length + listing.room, sweep.price)
+        return parts
 
-    def _relax(self, branch: _Branch) -> tuple[Relaxation, Pattern | None]:
-        graph, pattern, nodes = branch.graph, branch.pattern, branch.graph.nodes
-        n = self._sample_range()
-        least = self.problem.least[nodes.layer[graph.tail]]
-        units = np.where(least > 0, graph.extent(self.problem.cells.below)[1], 0)
-        fewest = np.maximum(least, nodes.low[graph.head] - nodes.high[graph.tail])
-        most = np.minimum(units, np.minimum(nodes.high, n.high)[graph.head] - nodes.low[graph.tail])
-        possible = graph.last[graph.head] >= graph.first[graph.tail]
-        if pattern:
-            pattern, allowed = pattern.narrowed(graph, n)
-            fewest, most = np.maximum(fewest, allowed.fewest), np.minimum(most, allowed.most)
-            possible &= allowed.edges
-        possible &= fewest <= most
-        return Relaxation.of(self.problem, graph.keep(possible), fewest[possible], most[possible]), pattern
+    def _budget(self, branch: Branch) -> float:
+        """A box may allow fewer units than the goal does, which strengthens its bound."""
+        if branch.pattern is None or self.problem.costed:
+            return self.best.budget
+        return min(self.best.budget, branch.pattern.n.high)
+
+    def _room(self, branch: Branch, sweep: Sweep) -> float:
+        """How much longer than the shortest path a rival's may be."""
+        return self.best.reach(sweep.price, self._budget(branch)) - sweep.length
+
+    def _branches(self, branch: Branch, priced: Priced, room: float) -> list[Branch]:
+        """A split on the sample sizes, if they rather than the blocks hold the bound down."""
+        if branch.pattern:
+            return branch.by_box() if branch.pattern.is_coarser_than(branch.graph) else []
+        sweep = priced.sweep
+        real = allocate(self.problem, Goal(0, sweep.spent), sweep.cuts[None])
+        stalled = real.variance[0] + sweep.price * real.spent[0] - sweep.length < _STALLED * room
+        return self._jump(branch, priced, 2 if self.problem.costed else 1) if stalled else []
+
+    @staticmethod
+    def _jump(branch: Branch, priced: Priced, least: int) -> list[Branch]:
+        """A split on a sample size that jumps by `least` or more at the best price, if any does."""
+        if branch.pattern or not priced.rivals or np.abs(np.subtract(*priced.rivals)).max() < least:
+            return []
+        return branch.between(*priced.rivals)
 
     def _survivors(self, graph: Graph, through: Floats, sweep: Sweep, room: float, width: int) -> Bools:
         alive = through <= sweep.length + room
@@ -186,13 +171,22 @@ class _Search:
     def _drop(self, length: float, price: float) -> None:
         self.floor = min(self.floor, self.best.bound(length, price))
 
-    def _try_all(self, listing: Listing, pattern: Pattern | None) -> None:
-        if self.problem.costed and pattern is None:
+    def _settled_by(self, listing: Listing, branch: Branch, sweep: Sweep) -> bool:
+        """Try the listed designs, and say whether that leaves the branch no rival."""
+        if branch.pattern:
+            # Each box answers for its own sample sizes alone.
+            by_count = self.goal.has_target and not self.problem.costed
+            self._try_all(
+                listing.cuts(), Goal(*branch.pattern.n, self.goal.target) if by_count else self.goal
+            )
+        elif self.problem.costed:
             self.best.offer(listing.designs(self.best.budget))
-            return
-        cuts, goal = listing.cuts(), self.goal
-        if pattern and goal.has_target and not self.problem.costed:
-            goal = Goal(*pattern.n, goal.target)
+        else:
+            self._try_all(listing.designs(self.best.budget).cuts, self.goal)
+        self.work += listing.work
+        return listing.complete or self._room(branch, sweep) <= listing.room
+
+    def _try_all(self, cuts: Ints, goal: Goal) -> None:
         self.work += cuts.size
         for batch in np.array_split(cuts, cuts.size // _BATCH + 1):
             self.best.try_cuts(batch, goal)

@@ -34,6 +34,7 @@ def stratify(
     missing: str = "error",
     time_limit: float = 60.0,
     progress: Progress | None = None,
+    threads: int = 1,
 ) -> Stratification:
     """Cut a frame into strata by its `values`, and give each stratum a whole-number sample.
 
@@ -79,7 +80,6 @@ def stratify(
         min_per_stratum=min_per_stratum,
         take_none=bool(take_none),
     )
-    watch.report(0.0, "Sorting the frame")
     frame = Frame(
         values,
         study=study,
@@ -89,6 +89,8 @@ def stratify(
         response_rate=response_rate,
         certain=certain,
         missing=missing,
+        threads=threads,
+        progress=progress,
     )
     if given is None:
         return Stratifier(frame).by_method(plan, method, watch)

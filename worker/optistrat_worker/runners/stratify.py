@@ -16,7 +16,7 @@ def run(request: Request, context: Context) -> Result:
     arguments = frame_arguments(request) | plan_arguments(request)
     arguments |= {name: request.get(name) for name in ("strata", "boundaries", "method", "time_limit")}
     with naming_columns(request):
-        design = stratify(**arguments, progress=context.progress)
+        design = stratify(**arguments, progress=context.progress, threads=context.threads)
     context.pass_on(design.notices)
     strata = [_stratum_fields(stratum, "cost" in request) for stratum in design.strata]
     return {

@@ -1,0 +1,69 @@
+"""Every proof rests on one claim: no design is shorter than the shortest path through any of its edges."""
+
+import numpy as np
+import pytest
+
+from optistrat.boundaries import LinearModel
+from optistrat.boundaries._branch import Branch
+from optistrat.boundaries._frame import Frame
+from optistrat.boundaries._moments import Moments
+from optistrat.boundaries._pattern import Span
+from optistrat.boundaries._plan import Accounts, Plan
+from optistrat.boundaries._stratifier import Stratifier
+
+ROWS = 160
+
+
+def frame_options(name, rng, x):
+    return {
+        "plain": {},
+        "study": {"study": x * rng.lognormal(0, 0.3, ROWS) - 5},
+        "model": {"model": LinearModel(slope=2, variance=0.3, power=1.5)},
+        "cost": {"cost": 1 + np.sqrt(x) * rng.uniform(0.8, 1.2, ROWS)},
+        "size": {"size": rng.uniform(0.5, 3, ROWS), "model": LinearModel(variance=0.2, power=1)},
+        "response_rate": {"response_rate": 0.6},
+    }[name]
+
+
+def true_lengths(problem, price, sampled):
+    """By first and last cut: the least variance + price · cost over every sample size."""
+    rate, fpc, _ = problem.sampling
+    starts, stops = np.triu_indices(ROWS + 1, 1)
+    part = Moments(*problem.cells.between(starts, stops).T[:, :, None])
+    sizes = np.arange(2, ROWS + 1)
+    spread = part.squares * (part.units / np.maximum(part.units - 1, 1)) ** fpc + part.noise
+    variance = (spread * part.weight - part.overlap) / (rate * sizes) - fpc * spread
+    priced = np.where(sizes <= part.units, variance + price * sizes * part.cost / part.weight, np.inf)
+    lengths = np.full((ROWS + 1, ROWS + 1), np.inf)
+    lengths[starts, stops] = (
+        priced.min(axis=1) if sampled else (part.weight * (part.anchor + part.offset))[:, 0] ** 2
+    )
+    lengths[0, 0] = np.inf if sampled else 0
+    return lengths
+
+
+@pytest.mark.parametrize("take_none", [False, True])
+@pytest.mark.parametrize("name", ["plain", "study", "model", "cost", "size", "response_rate"])
+def test_blocks_bound_every_design_in_them_and_single_cuts_are_exact(name, take_none):
+    rng = np.random.default_rng(4)
+    x = rng.lognormal(1, 1, ROWS)
+    stratifier = Stratifier(Frame(x, **frame_options(name, rng, x)))
+    plan = Plan(strata=3 - take_none, budget=1e9, take_none=take_none)
+    problem = stratifier._problem(Accounts(stratifier.frame, plan), stratifier._open_ranges(plan))
+    for price in (0.3, 30.0, 3000.0):
+        lengths = true_lengths(problem, price, sampled=True)
+        first = true_lengths(problem, price, sampled=False) if take_none else lengths
+        designs = first[0, :, None] + lengths + lengths[None, :, -1]
+        branch = Branch.root(problem, Span(0, np.inf), price)
+        while True:
+            branch, relaxation = branch.relax(Span(0, np.inf))
+            graph, sweep = branch.graph, relaxation.sweep(price)
+            middle = np.flatnonzero(graph.stratum == 1)
+            through = relaxation.look_back(sweep)[1][middle]
+            spans = [slice(low, high + 1) for low, high in zip(graph.first, graph.last, strict=True)]
+            least = [designs[spans[graph.tail[e]], spans[graph.head[e]]].min() for e in middle]
+            assert (through <= np.multiply(least, 1 + 1e-11)).all()
+            if not (wide := graph.last > graph.first).any():
+                break
+            branch = Branch(problem, graph.halve(wide), branch.fewest, branch.most, None, price)
+        assert through == pytest.approx(least, rel=1e-11)

@@ -1,0 +1,67 @@
+"""A part of the search: a graph of cuts, and limits on the sample sizes."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from optistrat._arrays import Floats
+from optistrat.boundaries._graph import Graph
+from optistrat.boundaries._pattern import Pattern, Span
+from optistrat.boundaries._problem import Problem
+from optistrat.boundaries._relaxation import Relaxation
+
+
+@dataclass(frozen=True)
+class Branch:
+    problem: Problem
+    graph: Graph
+    fewest: Floats
+    """The least sample of each stratum."""
+    most: Floats
+    pattern: Pattern | None
+    """None for optimal allocation."""
+    price: float
+    """Where to start the search for the best price."""
+    bound: float = 0.0
+
+    @classmethod
+    def root(cls, problem: Problem, n: Span, price: float) -> Self:
+        pattern = None if problem.allocation == "optimal" else Pattern.widest(problem, n)
+        most = np.where(problem.least > 0, np.inf, 0)
+        return cls(problem, Graph.complete(problem), problem.least, most, pattern, price)
+
+    def relax(self, n: Span) -> tuple[Self, Relaxation]:
+        """Drop the edges that no design with a sample of `n` can use, and bound the rest."""
+        graph, pattern, stratum = self.graph, self.pattern, self.graph.stratum
+        lowest = np.maximum(self.fewest, n.low - _sum_of_others(self.most))
+        highest = np.minimum(self.most, n.high - _sum_of_others(self.fewest))
+        fewest, most = (
+            lowest[stratum],
+            np.minimum(highest[stratum], graph.extent(self.problem.cells.below)[1]),
+        )
+        possible = fewest <= most
+        if pattern:
+            pattern, allowed = pattern.narrowed(graph, n, fewest, most)
+            possible, fewest, most = allowed
+        graph = graph.keep(possible)
+        relaxation = Relaxation.of(self.problem, graph, fewest[possible], most[possible])
+        return replace(self, graph=graph, pattern=pattern), relaxation
+
+    def by_box(self) -> list[Self]:
+        """Split on the pattern of a proportional or equal allocation, if that can still help."""
+        return [replace(self, pattern=box) for box in self.pattern.halves()] if self.pattern else []
+
+    def between(self, one: Floats, other: Floats) -> list[Self]:
+        """Split so that two allocations, neither of which meets the goal, fall on different sides."""
+        stratum = int(np.argmax(np.abs(one - other)))
+        middle = (one[stratum] + other[stratum]) // 2
+        if abs(one[stratum] - other[stratum]) < 1 or not self.fewest[stratum] <= middle < self.most[stratum]:
+            return []
+        most, fewest = self.most.copy(), self.fewest.copy()
+        most[stratum], fewest[stratum] = middle, middle + 1
+        return [replace(self, most=most), replace(self, fewest=fewest)]
+
+
+def _sum_of_others(sizes: Floats) -> Floats:
+    return np.asarray(np.where(np.eye(sizes.size), 0, sizes).sum(axis=1))
