@@ -1,7 +1,7 @@
 // Shows the page that the address names. Routes live in the fragment, so any path prefix works.
 
 import { releaseCharts } from "./charts/chart.js";
-import { element } from "./lib/dom.js";
+import { element, reveal } from "./lib/dom.js";
 import { problemNotice } from "./lib/parts.js";
 import { jobsPage } from "./pages/jobs.js";
 import { methodsPage } from "./pages/methods.js";
@@ -31,10 +31,11 @@ async function pageAt(hash, signal) {
   }
 }
 
-async function show() {
+/** A page is `{title, section, content, start}`, where `start` is the part to begin reading at. */
+async function show(event) {
   visit?.abort();
   const { signal } = (visit = new AbortController());
-  const { title, section, content } = await pageAt(location.hash, signal);
+  const { title, section, content, start } = await pageAt(location.hash, signal);
   if (signal.aborted) return;
   document.title = `${title} · optistrat`;
   for (const link of document.querySelectorAll("nav [data-section]")) {
@@ -42,13 +43,10 @@ async function show() {
   }
   main.replaceChildren(content);
   releaseCharts();
+  if (start || event) reveal(start ?? main);
 }
 
-addEventListener("hashchange", async () => {
-  await show();
-  scrollTo(0, 0);
-  main.focus({ preventScroll: true });
-});
+addEventListener("hashchange", show);
 // A file dropped beside its target would otherwise replace the page.
 for (const type of ["dragover", "drop"]) addEventListener(type, (event) => event.preventDefault());
 show();

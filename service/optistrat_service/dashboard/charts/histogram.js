@@ -42,7 +42,15 @@ function configuration({ column, scale, edges, counts }, bands) {
   const log = scale === "log";
   const middle = (low, high) => (log ? Math.sqrt(low) * Math.sqrt(high) : low / 2 + high / 2);
   const [min, max] = [edges[0], edges.at(-1)];
-  const data = counts.map((y, bin) => ({ x: middle(edges[bin], edges[bin + 1]), y }));
+  const data = counts.map((count, bin) => ({ x: middle(edges[bin], edges[bin + 1]), y: count || null }));
+  // A least height keeps the few largest units in view beside a million small ones.
+  const bars = {
+    data,
+    backgroundColor: colour("bar"),
+    barPercentage: 0.88,
+    categoryPercentage: 1,
+    minBarLength: 2,
+  };
   const range = ([{ dataIndex: bin }]) => `${number(edges[bin])} to ${number(edges[bin + 1])}`;
   const x = axis(log ? `${column} (log scale)` : column, {
     type: log ? "logarithmic" : "linear",
@@ -56,7 +64,7 @@ function configuration({ column, scale, edges, counts }, bands) {
   return {
     type: "bar",
     data: {
-      datasets: [{ data, backgroundColor: colour("bar"), barPercentage: 0.88, categoryPercentage: 1 }],
+      datasets: [bars],
     },
     options: {
       interaction: { mode: "nearest", axis: "x", intersect: false },
@@ -65,7 +73,7 @@ function configuration({ column, scale, edges, counts }, bands) {
         y: axis("Units", { grace: "12%", ticks: { callback: compact, maxTicksLimit: 6, precision: 0 } }),
       },
       plugins: {
-        tooltip: { callbacks: { title: range, label: ({ raw }) => counted(raw.y, "unit") } },
+        tooltip: { callbacks: { title: range, label: ({ raw }) => counted(raw.y ?? 0, "unit") } },
         annotation: { annotations: bands.flatMap((band) => bandMarks(band, min, max)) },
       },
     },

@@ -4,7 +4,6 @@ import { button, element, fill } from "../lib/dom.js";
 import { counted } from "../lib/format.js";
 import { chosenFile, dropZone } from "./drop-zone.js";
 import { labelled } from "./field.js";
-import { choiceName } from "./words.js";
 
 export function documentField(about) {
   const view = element("div");
@@ -35,5 +34,4 @@ export function documentField(about) {
   return field;
 }
 
-const summary = ({ method, units }) =>
-  method && Array.isArray(units) ? `${choiceName(String(method))}, ${counted(units.length, "unit")}` : "";
+const summary = ({ units }) => Array.isArray(units) && `A sample of ${counted(units.length, "row")}`;

@@ -35,12 +35,14 @@ export function labelled(control, { name, label, help }, behaviour) {
   return { node, complain, ...behaviour };
 }
 
+export const isInUse = (field) => !field.node.closest("[hidden]");
+
 /** The deepest visible field on a dotted path such as `estimates.0.cv`. */
 export function fieldAt(parent, path) {
   let found;
   for (const name of path.split(".")) {
     const child = (found ?? parent).child?.(name);
-    if (!child || child.node.closest("[hidden]")) break;
+    if (!child || !isInUse(child)) break;
     found = child;
   }
   return found;
@@ -51,7 +53,7 @@ export function asObject(fields) {
   return {
     child: (name) => fields.get(name),
     read() {
-      const visible = [...fields].filter(([, field]) => !field.node.closest("[hidden]"));
+      const visible = [...fields].filter(([, field]) => isInUse(field));
       const given = visible
         .map(([name, field]) => [name, field.read()])
         .filter(([, value]) => value !== undefined);

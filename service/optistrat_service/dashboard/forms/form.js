@@ -1,30 +1,33 @@
 // A kind's form, made from its schema and arranged by its layout.
 
-import { element, fill, segments } from "../lib/dom.js";
+import { element, fill } from "../lib/dom.js";
 import { problemNotice } from "../lib/parts.js";
-import { asObject, fieldAt } from "./field.js";
+import { arrange } from "./arrange.js";
+import { asObject, fieldAt, isInUse } from "./field.js";
 import { fieldsOf } from "./fields.js";
 
 /** `events` has `submit(request)`, `preview(table)` and `tableChanged(table)`. */
 export function buildForm(kind, layout, readingOptions, events) {
   const tables = new Map();
   const listeners = [];
+  const tablesChanged = () => listeners.forEach((listener) => listener());
   const fields = fieldsOf(kind.request, {
     layout,
     readingOptions,
-    tables,
+    // A table behind a choice that is not taken offers no columns.
+    tables: { get: (name) => (tables.has(name) && isInUse(fields.get(name)) ? tables.get(name) : undefined) },
     preview: events.preview,
     onTables: (listener) => listeners.push(listener),
     setTable(name, table) {
       if (table) tables.set(name, table);
       else tables.delete(name);
-      listeners.forEach((listener) => listener());
+      tablesChanged();
       events.tableChanged(table);
     },
     tookExample: () => suggest(layout.example),
   });
   const object = asObject(fields);
-  const { main, folded, switches } = arrange(fields, layout.main ?? [...fields.keys()]);
+  const { main, folded, switches } = arrange(fields, layout.main ?? [...fields.keys()], tablesChanged);
   const more =
     folded.length > 0 &&
     element(
@@ -81,7 +84,7 @@ export function buildForm(kind, layout, readingOptions, events) {
   /** An error about a choice that is not in view belongs with the one that is. */
   function chosenInsteadOf(name) {
     const choice = fields.get(name)?.node.closest(".switch");
-    return [...fields.values()].find(({ node }) => choice?.contains(node) && !node.closest("[hidden]"));
+    return [...fields.values()].find((field) => choice?.contains(field.node) && isInUse(field));
   }
 
   /** Puts each error beside its field, and says whether all found one. */
@@ -99,29 +102,4 @@ export function buildForm(kind, layout, readingOptions, events) {
   }
 
   return { node, read, write, blame, tables };
-}
-
-/** An entry is a field's name, or `{label, choices}`: lists of entries, of which only the chosen one counts. */
-function arrange(fields, entries) {
-  const left = new Map(fields);
-  const switches = [];
-  const place = (entry) => (entry.choices ? switchOf(entry) : left.delete(entry) && fields.get(entry).node);
-
-  function switchOf({ label, choices }) {
-    const lists = Object.values(choices);
-    const panes = lists.map((list) => element("div", list.map(place)));
-    const show = (index) => panes.forEach((pane, other) => (pane.hidden = other !== index));
-    const tabs = segments(label, Object.keys(choices), show);
-    switches.push((request) => {
-      const index = Math.max(
-        0,
-        lists.findIndex((list) => list.some((entry) => entry in request)),
-      );
-      tabs.select(index);
-      show(index);
-    });
-    return element("div.switch", element("span.label", label), tabs.node, panes);
-  }
-
-  return { main: entries.map(place), switches, folded: [...left.values()] };
 }

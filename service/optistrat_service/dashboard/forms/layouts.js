@@ -125,7 +125,7 @@ const LAYOUTS = {
       "n",
       "weighting",
     ],
-    example: { rows: "CT", columns: "REG", n: 200 },
+    example: { rows: "CT", columns: "REG", n: 30 },
     fields: {
       frame: { help: "" },
       n: { help: "" },
@@ -140,7 +140,7 @@ const LAYOUTS = {
     title: "Balance clusters",
     action: "Balance",
     main: ["frame", "by", "cluster_size"],
-    example: { by: ["POPTOT"], cluster_size: 16 },
+    example: { by: ["Surfacesbois"], cluster_size: 16 },
     fields: { by: { label: "Balance on" } },
   },
   select: {

@@ -2,11 +2,11 @@
 
 import { readBlob, readTable, uploadTable } from "../lib/api.js";
 import { button, element, fill } from "../lib/dom.js";
-import { counted, heading } from "../lib/format.js";
+import { counted } from "../lib/format.js";
 import { knownTables, nameTable, tableName } from "../lib/names.js";
 import { chosenFile, dropZone } from "./drop-zone.js";
 import { labelled } from "./field.js";
-import { choiceField, textField } from "./typed.js";
+import { readingOptions } from "./reading.js";
 
 export const EXAMPLE = {
   name: "swiss.csv",
@@ -40,7 +40,9 @@ export function tableField(about) {
     field.complain("");
     fill(view, element("div.chosen", { role: "status" }, element("p.waiting", text)));
     const loaded = await getTable().catch((problem) => {
-      if (mine === attempt && !(file && reading.complain(problem))) field.complain(problem.message);
+      if (mine !== attempt) return;
+      const needsOption = file && reading.complain(problem);
+      field.complain(needsOption ? `To read ${file.name}, set the option below.` : problem.message);
     });
     if (mine === attempt) show(loaded);
     return loaded;
@@ -102,46 +104,4 @@ function recentTables(label, choose) {
     tables.length > 0 &&
     element("details", element("summary", "Recent tables"), element("div.inline", select, use))
   );
-}
-
-/** The options that settle what a file leaves ambiguous. */
-function readingOptions(parameters, readAgain) {
-  const fields = new Map(
-    parameters.map(({ name, description, schema }) => {
-      const about = { name, schema, label: heading(name), help: description };
-      return [name, (schema.enum ? choiceField : textField)(about)];
-    }),
-  );
-  const node = element(
-    "details.reading",
-    { hidden: true, onkeydown: readOnEnter },
-    element("summary", "Reading options"),
-    [...fields.values()].map((field) => field.node),
-    button("secondary", "Read the file again", readAgain),
-  );
-  function readOnEnter(event) {
-    if (event.key !== "Enter" || !event.target.matches("input")) return;
-    event.preventDefault();
-    readAgain();
-  }
-  return {
-    node,
-    read() {
-      fields.forEach((field) => field.complain(""));
-      return Object.fromEntries(
-        [...fields].map(([name, field]) => [name, field.read()]).filter(([, value]) => value),
-      );
-    },
-    write(options = {}) {
-      node.open = false;
-      fields.forEach((field, name) => field.write(options[name]));
-    },
-    /** Whether the problem was one for an option to settle. */
-    complain({ errors = [] }) {
-      const mine = errors.filter(({ field }) => fields.has(field));
-      mine.forEach(({ field, message }) => fields.get(field).complain(message));
-      node.open ||= mine.length > 0;
-      return mine.length > 0;
-    },
-  };
 }

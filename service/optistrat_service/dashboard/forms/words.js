@@ -21,6 +21,8 @@ const LABELS = {
 };
 
 const CHOICES = {
+  ".": "Point, as in 1,234.5",
+  ",": "Comma, as in 1.234,5",
   chi_square: "Chi-square",
   cum_sqrt_f: "Cum √f",
   error: "Refuse",
@@ -37,7 +39,7 @@ export const choiceName = (value) =>
   Object.hasOwn(CHOICES, value) ? CHOICES[value] : heading(String(value));
 
 export function wordsFor({ name, path, schema }) {
-  const help = schema.description?.replaceAll("`", "");
+  const help = schema.description?.replaceAll(/`(.*?)`/g, "“$1”");
   // A parameter's help starts with the families that take it, and the form shows it only for those.
   const brief = path.startsWith("distribution.")
     ? help?.replace(/^[\w, ]+: (.)/, (_, first) => first.toUpperCase())

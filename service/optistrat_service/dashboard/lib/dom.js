@@ -41,6 +41,12 @@ export function segments(label, names, choose) {
   };
 }
 
+/** Moves the keyboard and the view to a part of the page. */
+export function reveal(node) {
+  node.focus({ preventScroll: true });
+  node.scrollIntoView();
+}
+
 export function saveFile(name, blob) {
   const href = URL.createObjectURL(blob);
   element("a", { href, download: name }).click();

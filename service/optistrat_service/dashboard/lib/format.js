@@ -12,10 +12,23 @@ export function number(value) {
   return size >= 1000 ? value.toLocaleString("en", { maximumFractionDigits: 0 }) : significant(value || 0, 4);
 }
 
+/** An estimate, to the decimal place of the third digit of its standard error. */
+export function estimated(value, se) {
+  const places = Math.max(0, 2 - Math.floor(Math.log10(se)));
+  if (value == null || !(places <= 10)) return number(value);
+  return value.toLocaleString("en", { minimumFractionDigits: places, maximumFractionDigits: places });
+}
+
 /** Every digit: a rounded boundary would put units in the wrong stratum. */
 export const exact = (value) => (value == null ? ABSENT : significant(value, 21));
-export const compact = (value) =>
-  Math.abs(value) < 1e15 ? significant(value, 6, { notation: "compact" }) : value.toExponential(2);
+
+/** For the ticks of an axis. */
+export function compact(value) {
+  const size = Math.abs(value);
+  if (size >= 1e15 || (size > 0 && size < 1e-6)) return significant(value, 12, { notation: "scientific" });
+  return significant(value, 12, { notation: size >= 1e6 ? "compact" : "standard" });
+}
+
 export const percent = (fraction) => (fraction == null ? ABSENT : `${significant(100 * fraction, 3)}\u00a0%`);
 /** Rounded up, so that "at most" stays true. */
 export const percentAtMost = (fraction) =>

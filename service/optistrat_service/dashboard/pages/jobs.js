@@ -16,7 +16,7 @@ const MOST_SETTINGS = 5;
 
 export async function jobsPage(signal, pageText = "1") {
   const page = Math.max(1, Number(pageText));
-  const list = element("div.stack");
+  const list = element("div.stack.jobs");
   const summaries = new Map();
   let timer, shown;
 

@@ -3,7 +3,7 @@
 import { buildForm } from "../forms/form.js";
 import { layoutOf } from "../forms/layouts.js";
 import { cancelJob, followJob, hasEnded, readJob, readRequest, submitJob } from "../lib/api.js";
-import { element, fill } from "../lib/dom.js";
+import { element, fill, reveal } from "../lib/dom.js";
 import { jobLink, takeDraft } from "../lib/navigation.js";
 import { kindNamed, service } from "../lib/openapi.js";
 import { actionButton, actions, card, problemNotice } from "../lib/parts.js";
@@ -21,10 +21,10 @@ export async function newJobPage(signal, kindName) {
 
 export async function jobPage(signal, id) {
   const [job, request] = await Promise.all([readJob(id), readRequest(id)]);
-  const { page, form, showJob } = await workspace(job.kind, signal);
+  const { page, form, output, showJob } = await workspace(job.kind, signal);
   await form.write(request);
   showJob(job);
-  return page;
+  return { ...page, start: output };
 }
 
 async function workspace(kindName, pageSignal) {
@@ -78,9 +78,7 @@ async function workspace(kindName, pageSignal) {
     if (pageSignal.aborted) return;
     history.pushState(null, "", jobLink(job.id));
     showJob(job);
-    output.focus({ preventScroll: true });
-    if (output.offsetTop > settings.offsetTop) output.scrollIntoView();
-    else scrollTo(0, 0);
+    reveal(output);
   }
 
   async function showJob(job) {
@@ -103,7 +101,7 @@ async function workspace(kindName, pageSignal) {
 
   form.node.addEventListener("change", () => previewed?.showColumn(form.read().by));
   const section = IN_MENU.includes(kindName) ? kindName : "methods";
-  return { page: { title: layout.title, section, content }, form, showJob };
+  return { page: { title: layout.title, section, content }, form, output, showJob };
 }
 
 function progressView(job) {

@@ -65,7 +65,7 @@ export async function precisionByStrata(run) {
   const result = await comparison(run, "compare-strata", request);
   const wider = upTo(2 * request.max_strata);
   const fixed = cv ? "for the same target cv" : `at the same ${n ? "sample size" : "budget"}`;
-  const known = new Set(run.result.warnings.map(({ code }) => code));
+  const isNew = ({ message }) => !run.result.warnings.some((known) => message.endsWith(known.message));
   return [
     note(`Other numbers of strata, ${fixed}. The dashed line marks yours.`),
     linesChart(request, result, strata),
@@ -73,7 +73,7 @@ export async function precisionByStrata(run) {
     actions(
       actionButton("link", "Compare more strata and every rule", () => openForm("compare-strata", wider)),
     ),
-    warnings({ warnings: result.warnings.filter(({ code }) => !known.has(code)) }),
+    warnings({ warnings: result.warnings.filter(isNew) }),
   ];
 }
 

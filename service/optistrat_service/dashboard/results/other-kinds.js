@@ -4,6 +4,7 @@ import { barChart } from "../charts/bars.js";
 import { choiceName } from "../forms/words.js";
 import { element } from "../lib/dom.js";
 import { counted, number, percent } from "../lib/format.js";
+import { nameTable, tableName } from "../lib/names.js";
 import { openForm } from "../lib/navigation.js";
 import {
   actionButton,
@@ -74,7 +75,7 @@ export function twoPhaseView({ request, result }) {
         number(result.follow_up_cost),
         `Its part of the variance is ${number(result.objective_second)}.`,
       ),
-      optimalityFigure(result, "variance from following up"),
+      optimalityFigure(result, "follow-up variance for this sample"),
     ),
     card("Strata", dataTable("Strata", columns, result.strata)),
     tablesCard(result.tables),
@@ -96,13 +97,15 @@ export function balanceView({ request, result }) {
     numberColumn("Schemes", "schemes", (schemes) => schemes.map(choiceName).join(", ")),
   ];
   const n = request.stratum ? Object.fromEntries(result.strata.map(({ stratum }) => [stratum, 2])) : 2;
-  const draw = () =>
+  function draw() {
+    nameTable(result.tables.frame, `${tableName(request.frame)} in clusters`);
     openForm("select", {
       frame: result.tables.frame,
       cluster: ["sample_cluster"],
       stratum: request.stratum,
       n,
     });
+  }
   const content = [
     figures(
       figure("Clusters", number(result.clusters), `Of ${counted(request.cluster_size, "unit")} each.`),

@@ -62,7 +62,7 @@ function summary({ request, result }, plan) {
 }
 
 const proof = (result, measure) =>
-  `The design is ${result.proven_optimal ? "" : "not "}proven optimal. ${optimalityInWords(result, measure)}`;
+  `The ${result.method === "given" ? "allocation" : "design"} is ${result.proven_optimal ? "" : "not "}proven optimal. ${optimalityInWords(result, measure)}`;
 
 function goalOf({ n, cv, budget }) {
   if (cv) return `a cv of at most ${percent(cv)}`;

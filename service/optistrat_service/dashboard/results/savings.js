@@ -10,7 +10,7 @@ const TOLERANCE = 1e-9;
 
 /** The result of a further job about `run`. A reload finds the same job, and leaving the page cancels it. */
 export async function comparison(run, kind, request) {
-  const limited = { ...request, time_limit: Math.min(run.request.time_limit, COMPARISON_SECONDS) };
+  const limited = { ...request, time_limit: COMPARISON_SECONDS };
   let job = await submitJob(kind, limited, { "Idempotency-Key": `${run.job.id}-${kind}` });
   if (job.status === "cancelled") job = await submitJob(kind, limited);
   try {
@@ -40,7 +40,8 @@ export function againstSimpleRandom({ request, result }) {
   const needed = Math.ceil((units / request.response_rate / (1 + error / scale)) * (1 - TOLERANCE));
   if (needed > units)
     return { value: "–", remark: "At this response rate, no simple random sample is as precise." };
-  return saving(needed, n, `A simple random sample needs ${number(needed)} for the same precision.`);
+  const among = strata.length < result.strata.length ? ", among the units with a value" : "";
+  return saving(needed, n, `A simple random sample needs ${number(needed)} for the same precision${among}.`);
 }
 
 /** The same for the cum √f rule, with as many strata and the same allocation. */

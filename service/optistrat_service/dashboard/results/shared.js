@@ -9,11 +9,12 @@ import { openForm, openJob } from "../lib/navigation.js";
 import { actionButton, actions, card, dataTable, figure, note } from "../lib/parts.js";
 
 /** What is known of the best design. `measure` names what was minimised. */
-export function optimalityInWords({ proven_optimal, gap }, measure) {
-  if (proven_optimal) return `With these settings, no design has a lower ${measure}.`;
+export function optimalityInWords({ proven_optimal, gap, method }, measure) {
+  const design = method === "given" ? "allocation to your strata" : "design";
+  if (proven_optimal) return `With these settings, no ${design} has a lower ${measure}.`;
   return gap === undefined
     ? "A better design may exist."
-    : `The best design has a ${measure} at most ${percentAtMost(gap)} lower.`;
+    : `The best ${design} has a ${measure} at most ${percentAtMost(gap)} lower.`;
 }
 
 export function optimalityFigure(result, measure) {

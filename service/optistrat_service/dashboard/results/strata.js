@@ -10,14 +10,12 @@ export const strataCount = ({ boundaries }) => boundaries.length + 1;
 export const unitsIn = (strata) => strata.reduce((sum, { N }) => sum + N, 0);
 
 export const bandsOf = ({ strata }) =>
-  strata
-    .filter(isOnTheAxis)
-    .map(({ stratum, lower, upper, take_all }) => ({
-      label: choiceName(stratum),
-      lower,
-      upper,
-      takeAll: take_all,
-    }));
+  strata.filter(isOnTheAxis).map(({ stratum, lower, upper, take_all }) => ({
+    label: choiceName(stratum),
+    lower,
+    upper,
+    takeAll: take_all,
+  }));
 
 export function strataTable(result, request) {
   const bound = (title, name) => ({ title, cell: (row) => exact(isOnTheAxis(row) ? row[name] : null) });
