@@ -5,9 +5,13 @@ import sys
 from celery import Celery
 
 
+def nothing() -> None:
+    pass
+
+
 def app_on(url: str) -> Celery:
     app = Celery("bare", broker=url, backend=url)
-    app.task(name="nothing")(lambda: None)
+    app.task(name="nothing")(nothing)
     return app
 
 

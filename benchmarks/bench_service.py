@@ -1,6 +1,7 @@
 """The service's own cost: latency, scaling, and a load under faults. All traffic stays on loopback."""
 
 import contextlib
+import gc
 import itertools
 import subprocess
 import sys
@@ -59,6 +60,8 @@ def _bare_round_trip(stack: Stack) -> float:
             seconds, _ = timed(lambda: app.send_task("nothing").get(timeout=60), 301)
         finally:
             worker.terminate()
+            # Results unsubscribe as they are collected, which must happen while Redis is still there.
+            gc.collect()
     return seconds
 
 

@@ -70,6 +70,15 @@ def test_bad_input_gets_one_plain_message(optistrat, arguments, words):
     assert "Traceback" not in refused.stderr
 
 
+def test_design_shows_what_was_guessed_and_takes_the_option_that_an_error_names(optistrat, tmp_path):
+    (tmp_path / "firms.csv").write_text("Register of firms\n\nx;x\n1;1\n2;2\n30;3\n40;4\n")
+    design = ["design", "firms.csv", "--by", "x", "--strata", "2", "--n", "4"]
+    assert "duplicates" in optistrat(*design).stderr
+    done = optistrat(*design, "--duplicates", "rename")
+    assert done.returncode == 0
+    assert [line for line in done.stderr.splitlines() if line.startswith("Note: ") and "x_2" in line]
+
+
 def test_run_takes_paths_saves_tables_and_never_overwrites_its_input(optistrat, tmp_path):
     frame = "y\n1\n2\n3\n6\n"
     (tmp_path / "frame.csv").write_text(frame)

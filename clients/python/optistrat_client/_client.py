@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import os
 import time
 import uuid
@@ -111,7 +112,8 @@ class Client:
     def upload(self, source: Any, **options: str | None) -> str:
         """Upload a path, bytes, or a pandas or polars frame, and return the table's id.
 
-        The options `sheet`, `encoding`, `separator` and `decimal` settle what a file leaves ambiguous.
+        The options `sheet`, `encoding`, `separator`, `decimal` and `duplicates` settle what a file leaves
+        ambiguous. What the service guessed is logged as a warning of the logger `optistrat_client`.
         """
         file, known = opened(source)
         with file:
@@ -119,6 +121,8 @@ class Client:
             table = self._transport.json(
                 "POST", "/v1/tables", query={**known, **options}, body=file, headers=headers
             )
+        for note in table["notes"]:
+            logging.getLogger("optistrat_client").warning("%s", note)
         return str(table["id"])
 
     def table(self, table_id: str) -> dict[str, Any]:

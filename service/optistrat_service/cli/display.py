@@ -1,7 +1,9 @@
 """What the commands print. Users' text is never read as markup or as a terminal's control codes."""
 
 import contextlib
+import logging
 import re
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -17,7 +19,18 @@ def printable(text: str) -> str:
 
 
 def note(text: str) -> None:
-    click.echo(printable(text), err=True)
+    # While a progress bar is drawn, sys.stderr is rich's, which prints above the bar.
+    print(printable(text), file=sys.stderr)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(f"Note: {record.getMessage()}")
+
+
+def show_reading_notes() -> None:
+    """The client logs what was guessed in reading a file."""
+    logging.getLogger("optistrat_client").addHandler(_Notes())
 
 
 def show_warnings(result: dict[str, Any]) -> None:

@@ -9,7 +9,7 @@ import click
 
 from optistrat import OptistratError
 from optistrat_client import Client
-from optistrat_service.cli.display import note, progress_bar, show_plan, show_warnings
+from optistrat_service.cli.display import note, progress_bar, show_plan, show_reading_notes, show_warnings
 from optistrat_service.stack.private import private_stack
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -44,6 +44,7 @@ _url = click.option(
 @click.option("--encoding", help="The text encoding of FILE, such as cp1252.")
 @click.option("--separator", help="The character between the cells of FILE.")
 @click.option("--decimal", help="The decimal mark in FILE.")
+@click.option("--duplicates", type=click.Choice(["error", "rename"]), help="For two columns of one name.")
 def design(
     file: Path,
     by: str,
@@ -64,7 +65,6 @@ def design(
     with _connected(url) as client, progress_bar() as progress:
         progress(0, f"Reading {file}")
         frame = client.upload(file, **reading)
-        notes = client.table(frame)["notes"]
         plan = client.stratify(frame=frame, by=by, strata=strata, n=n, cv=cv, on_progress=progress)
         stratified, sizes = plan["tables"]["frame"], plan["tables"]["strata"]
         draw = client.select(
@@ -73,8 +73,6 @@ def design(
         out.parent.mkdir(parents=True, exist_ok=True)
         client.download(draw["tables"]["sample"], out)
         design_file = _save_design(draw, out)
-    for text in notes:
-        note(f"Note: {text}")
     show_warnings(plan)
     show_warnings(draw)
     if as_json:
@@ -119,6 +117,7 @@ def run(kind: str, request_file: Path, out_dir: Path, url: str | None) -> None:
 
 
 def _connected(url: str | None) -> contextlib.AbstractContextManager[Client]:
+    show_reading_notes()
     if url is None:
         return private_stack()
     try:

@@ -11,6 +11,10 @@ class ReadQuerySchema(Schema):
     encoding = fields.String(metadata=about("The text encoding, such as `utf-8` or `cp1252`."))
     separator = fields.String(metadata=about("The character between cells."))
     decimal = fields.String(metadata=about("The decimal mark: `.` or `,`."))
+    duplicates = Choice(
+        ("error", "rename"),
+        metadata=about("For two columns of one name: refuse, or call the second `NAME_2`."),
+    )
 
 
 class DataQuerySchema(Schema):
