@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from optistrat.evaluation import _transforms, evaluate
+from optistrat.evaluation import _poisson, _transforms, evaluate
 from optistrat.selection import plan_sample
 from tests.naive import evaluation as naive
 
@@ -21,10 +21,10 @@ def population(y, x, counts):
     return np.repeat(y, counts), np.repeat(x, counts)
 
 
-@pytest.mark.parametrize("max_recursion", [0, 500], ids=["tilted", "recursion"])
+@pytest.mark.parametrize("tilted", [True, False], ids=["tilted", "recursion"])
 @pytest.mark.parametrize(("y", "x", "counts", "n"), CASES)
-def test_ratio_estimators(monkeypatch, y, x, counts, n, max_recursion):
-    monkeypatch.setattr(_transforms, "MAX_RECURSION", max_recursion)
+def test_ratio_estimators(monkeypatch, y, x, counts, n, tilted):
+    monkeypatch.setattr(_transforms, "_tilting_is_quicker", lambda _, n: tilted or n > 500)
     values, sizes = population(y, x, counts)
     ordinary = evaluate(plan_sample(sizes.size, n), values, ratio_to=sizes)
     unbiased = evaluate(plan_sample(sizes.size, n, method="midzuno", size=sizes), values)
@@ -55,6 +55,17 @@ def test_ordered_estimator(y, x, counts, n):
     values, sizes = population(y, x, counts)
     result = evaluate(plan_sample(sizes.size, n, method="pps_ordered", size=sizes), values)
     assert result.variance == pytest.approx(naive.ordered_by_types(y, x, counts, n), rel=1e-9)
+
+
+@pytest.mark.parametrize("spread", [0.1, 4])
+@pytest.mark.parametrize(("method", "n"), [("pps_sampford", 900), ("midzuno", 200), ("midzuno", 1990)])
+def test_the_series_gives_what_adding_unit_by_unit_does(monkeypatch, method, n, spread):
+    rng = np.random.default_rng(1)
+    plan = plan_sample(2000, n, method=method, size=rng.lognormal(0, spread, 2000))
+    values = rng.normal(3, 1, 2000)
+    by_series = evaluate(plan, values).variance
+    monkeypatch.setattr(_poisson, "_FEW_UNITS", 2000)
+    assert by_series == pytest.approx(evaluate(plan, values).variance, rel=1e-9)
 
 
 @pytest.mark.parametrize("method", ["midzuno", "pps_ordered", "pps_sampford"])

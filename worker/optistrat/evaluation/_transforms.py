@@ -12,15 +12,13 @@ from optistrat.evaluation._kernels import add_units
 from optistrat.evaluation._poisson import poisson_moments
 from optistrat.selection._schemes import Tick
 
-MAX_RECURSION = 300
-"""Up to this n the recursion is the quicker. Its time grows with n; that of the tilted sample does not."""
 _CHUNK_WORK = 2**22
 
 
 def simple_random(d: Floats, x: Floats, n: int, times: Floats, tick: Tick) -> Floats:
     if n == x.size:
         return listed(d.sum(keepdims=True), x.sum(keepdims=True), np.ones(1), times, tick)
-    if n > MAX_RECURSION:
+    if _tilting_is_quicker(x.size, n):
         return np.column_stack([_tilted(d, time * x, n, tick) for time in times])
     means = np.zeros((3, n + 1, times.size))
     means[0, 0] = 1
@@ -41,26 +39,38 @@ def listed(d: Floats, x: Floats, chance: Floats, times: Floats, tick: Tick) -> F
     return np.column_stack(columns)
 
 
+def _tilting_is_quicker(units: int, n: int) -> bool:
+    """The recursion's time grows with n. That of the tilted sample does not, but it starts higher."""
+    return units * (n - 12) > 250_000
+
+
 def _tilted(d: Floats, cost: Floats, n: int, tick: Tick) -> Floats:
     """A Poisson sample with odds exp(level − cost), held to size n, weighs a sample by exp(−Σ cost)."""
     pivot = np.partition(cost, n - 1)[n - 1]
-    level = _level(pivot - cost, n, tick)
-    log_odds = level + (pivot - cost)
-    normaliser = np.logaddexp(0, log_odds)
-    moments = poisson_moments(np.exp(log_odds - normaliser), d, d, n, n, tick)[0]
+    if pivot > 600:  # Every sample costs at least that, so it weighs nothing.
+        return np.zeros(3)
+    odds = np.exp(pivot - cost)
+    level, chance = _level(odds, n, tick)
+    moments = poisson_moments(chance, d, d, n, n, tick)[0]
+    normaliser = np.log1p(odds * math.exp(level)).sum()
     log_samples = np.log1p((cost.size - n) / np.arange(1, n + 1)).sum()
-    return np.asarray(moments * math.exp(normaliser.sum() - n * (level + pivot) - log_samples))
+    return np.asarray(moments * math.exp(normaliser - n * (level + pivot) - log_samples))
 
 
-def _level(log_odds: Floats, n: int, tick: Tick) -> float:
-    """What to add to the log odds, of which the n-th largest is 0, for a size of n to be a common one."""
-    high = math.log(log_odds.size) + 1
-    low = -high
+def _level(odds: Floats, n: int, tick: Tick) -> tuple[float, Floats]:
+    """The log of a factor on the odds that makes a size of n a common one, and the chances that it gives.
+
+    The n-th largest of `odds` is 1, which bounds the level. Newton's method works within those bounds.
+    """
+    high = math.log(odds.size) + 1
+    low, level = -high, math.log(n / (odds.size - n))
     while True:
         tick()
-        level = (low + high) / 2
-        chance = (1 + np.tanh((log_odds + level) / 2)) / 2
-        surplus = chance.sum() - n
-        if surplus**2 <= 0.25 + chance @ (1 - chance):
-            return level
-        low, high = (low, level) if surplus > 0 else (level, high)
+        chance = odds / (odds + math.exp(-level))
+        size, variance = chance.sum(), chance @ (1 - chance)
+        if (size - n) ** 2 <= 0.25 + variance:
+            return level, chance
+        low, high = (low, level) if size > n else (level, high)
+        level += math.log(n / size) * size / (variance + 0.25)
+        if not low < level < high:
+            level = (low + high) / 2
