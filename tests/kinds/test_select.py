@@ -112,6 +112,23 @@ def test_a_reserved_column_is_kept_if_it_is_an_input_and_otherwise_replaced(clie
     assert estimates[0]["value"] == pytest.approx(100)
 
 
+def test_a_sample_of_an_earlier_sample_keeps_its_sample_unit(client):
+    """The persons listed in three households, drawn earlier."""
+    frame = {"sample_unit": [70, 70, 5, 5, 31, 31], "y": [1, 2, 3, 4, 5, 6]}
+    result = client.select(frame=frame, n=2, cluster="sample_unit", seed=1)
+    rows = client.rows(result["tables"]["sample"])
+    assert [row["sample_row"] for row in rows] == [row["y"] for row in rows] == result["design"]["units"]
+    assert [row["sample_unit"] for row in rows] == [frame["sample_unit"][row["y"] - 1] for row in rows]
+    assert warnings(result) == ["column_kept"]
+    request = {"design": result["design"], "variables": "y"}
+    total = client.estimate(sample=rows[::-1], **request)["estimates"][0]
+    assert total["value"] == 1.5 * sum(row["y"] for row in rows)
+    with pytest.raises(ServiceError, match="both have sample_row"):
+        client.estimate(sample=rows * 2, **request)
+    with pytest.raises(ServiceError, match="Rename one"):
+        client.select(frame=rows, n=2, cluster=["sample_unit", "sample_row"])
+
+
 @pytest.mark.parametrize(
     ("request_", "field", "message"),
     [

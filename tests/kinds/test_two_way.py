@@ -97,6 +97,15 @@ def test_variances_equal_the_sums_over_pairs_of_units(frame, drawn, side):
         assert {f"sample_by_{side}", f"joint_by_{side}"} <= drawn["tables"].keys()
 
 
+@pytest.mark.parametrize("name", ["sample_unit", "sample_weight", "sample_stratum_size"])
+def test_a_reserved_column_named_as_input_is_kept_and_the_sample_still_estimates(client, frame, name):
+    frame = frame | {name: frame["y"]}
+    result = client.two_way(frame=frame, rows="region", columns="industry", study=name, n=9, seed=1)
+    assert "column_kept" in [warning["code"] for warning in result["warnings"]]
+    estimates = client.estimate(sample=result["tables"]["sample"], design=result["design"], variables=name)
+    assert estimates["estimates"][0]["value"] == pytest.approx(result["estimated_total"])
+
+
 def test_estimate_takes_the_sample_and_its_design(client, drawn):
     result = client.estimate(sample=drawn["tables"]["sample"], design=drawn["design"], variables=["y"])
     total = next(entry for entry in result["estimates"] if entry["of"] == "total")

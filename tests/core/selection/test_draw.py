@@ -79,6 +79,12 @@ def test_sizes_of_wildly_different_scales_are_drawn(method):
     assert np.isfinite(design.weights).all()
 
 
+def test_a_take_all_flag_that_n_contradicts_is_not_ignored_in_silence():
+    plan = plan_sample(7, [3, 3], stratum=[0, 0, 0, 1, 1, 1, 1], labels=["a", "b"], take_all=[True, True])
+    (notice,) = plan.notices
+    assert (notice.code, "stratum 'b'" in notice.message) == ("not_taken_whole", True)
+
+
 def test_under_replacement_only_a_flag_makes_a_stratum_take_all():
     options = {"method": "pps_with_replacement", "size": [1, 1, 50]}
     assert codes(plan_sample(3, 3, **options)) == ["not_a_census"]

@@ -29,7 +29,7 @@ def check_names(names: Collection[str], variables: Collection[str], field: str) 
 def refuse(design: Design, faulty: Bools, fault: str, field: str) -> None:
     """`fault` has a place for the units."""
     if faulty.any():
-        units = name_some("sample_unit", "sample_unit", (design.rows[faulty] + 1).tolist())
+        units = name_some(design.row_column, design.row_column, (design.rows[faulty] + 1).tolist())
         raise InvalidDataError(fault.replace("{units}", units), field=field)
 
 

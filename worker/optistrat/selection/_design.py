@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -72,6 +73,31 @@ class Design:
     """Columns of the sample table that hold the frame's values instead of this draw's."""
     first_phase_rows: Ints | None = None
     """Known at the draw only: no estimator needs them."""
+
+    @classmethod
+    def of_cells(cls, seed: int, rows: Ints, cells: Cells) -> Self:
+        """A two-way design has no strata that are drawn independently. Its stratum is what it can reach."""
+        n, reachable = rows.size, np.array([cells.count[cells.inclusion > 0].sum()])
+        zeros, ones = np.zeros(n, np.int64), np.ones(n)
+        return cls(
+            method="two_way",
+            seed=seed,
+            population=int(cells.count.sum()),
+            rows=rows,
+            unit=np.arange(n),
+            share=ones,
+            offset=np.zeros(n),
+            units=Units(zeros, ones, zeros + 1, np.full(n, n == reachable[0]), zeros),
+            strata=Strata(
+                ("all",), reachable, np.array([n]), reachable - 1.0 * n, 1.0 * reachable, np.zeros(1)
+            ),
+            cells=cells,
+        )
+
+    @property
+    def row_column(self) -> str:
+        """The column of the sample table that holds `rows`, from 1."""
+        return "sample_row" if "sample_unit" in self.kept_columns else "sample_unit"
 
     @property
     def has_offsets(self) -> bool:

@@ -119,7 +119,7 @@ def plan_sample(
         offset=None if offset is None else _methods.checked_finite(offset, rows, "offset"),
         ratio=ratio,
         nested=nested,
-        notices=(*notices, *rule.notices(strata)),
+        notices=(*notices, *rule.notices(strata, flagged)),
     )
 
 
@@ -179,7 +179,7 @@ class _Rule:
                 field="first_phase",
             )
 
-    def notices(self, strata: Sequence[StratumPlan]) -> list[Notice]:
+    def notices(self, strata: Sequence[StratumPlan], take_all: Floats) -> list[Notice]:
         found = {
             "stratum_not_sampled": (
                 [part.label for part in strata if part.n == 0],
@@ -189,6 +189,15 @@ class _Rule:
                 [part.label for part in strata if part.draws == 1 and part.units.size > 1],
                 "Only one unit is drawn at random in {}, too few to estimate a variance. "
                 "Draw two, or estimate with single_unit: collapse.",
+            ),
+            "not_taken_whole": (
+                [
+                    part.label
+                    for part, flag in zip(strata, take_all, strict=True)
+                    if flag and part.n != part.count
+                ],
+                "take_all is set for {}, but n is not the number of units there. The draw follows n. "
+                "Check that the sample sizes were made for this frame.",
             ),
             "not_a_census": (
                 [part.label for part in strata if self.recurs and part.draws == part.units.size > 1],

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from optistrat._arrays import Floats
+from optistrat._arrays import Floats, Ints
 from optistrat._errors import OptistratError
 from optistrat.selection._columns import LARGEST, Columns, require
 from optistrat.selection._design import Cells, Design, Strata, Units
@@ -33,18 +33,31 @@ def read_design(document: Any) -> Design:
     population = top.count("population", 1)
     rows = top.counts("units", 1, population) - 1
     require(np.diff(rows) > 0, "units must ascend")
+    seed = top.count("seed", 0, 2**54)  # Fifteen digits may round the largest seeds up.
     if method == "two_way":
-        cells = _cells(top, population)
-        unit, (units, strata) = np.arange(rows.size), _one_stratum(cells)
+        design = Design.of_cells(seed, rows, _cells(top, population))
     else:
-        cells, strata = None, _strata(top.part("strata", "label"), method)
-        units = _units(top.part("drawn", "stratum"), len(strata.label))
-        unit = top.counts("cluster", 0, units.size.size - 1) if "cluster" in top else np.arange(rows.size)
-        require(np.array_equal(np.unique(unit), np.arange(units.size.size)), "drawn does not match units")
-        require(("offset" in top) == ("offset" in document["strata"]), "one of its offsets is missing")
+        design = _stratified(top, method, seed, population, rows)
+    stated = top.numbers("weights")
+    agree = np.abs(design.weights - stated) <= 1e-9 * stated + (0 if design.cells else _FOUR_DECIMALS)
+    require(agree, f"the weight of unit {rows[agree.argmin()] + 1} does not follow from the rest")
+    if method == "pps_sampford":
+        design = replace(design, undrawn_counts=_undrawn_counts(top.part("strata", "label"), design))
+    if "kept_columns" in top:
+        design = replace(design, kept_columns=top.by("kept_columns").labels("kept_columns"))
+    return design
+
+
+def _stratified(top: Columns, method: str, seed: int, population: int, rows: Ints) -> Design:
+    of_strata = top.part("strata", "label")
+    strata = _strata(of_strata, method)
+    units = _units(top.part("drawn", "stratum"), len(strata.label))
+    unit = top.counts("cluster", 0, units.size.size - 1) if "cluster" in top else np.arange(rows.size)
+    require(np.array_equal(np.unique(unit), np.arange(units.size.size)), "drawn does not match units")
+    require(("offset" in top) == ("offset" in of_strata), "one of its offsets is missing")
     design = Design(
         method=method,
-        seed=top.count("seed", 0, 2**54),
+        seed=seed,
         population=population,
         rows=rows,
         unit=unit,
@@ -54,17 +67,9 @@ def read_design(document: Any) -> Design:
         strata=strata,
         ratio=top.choice("ratio", ("separate", "combined")) if method in RATIO else "separate",
         nested=bool(top.choice("nested", (True, False))) if method in RATIO else True,
-        cells=cells,
-        kept_columns=top.by("kept_columns").labels("kept_columns") if "kept_columns" in top else (),
     )
-    if cells is None:
-        _check_units(design)
-        _check_strata(design)
-    stated = top.numbers("weights")
-    agree = np.abs(design.weights - stated) <= 1e-9 * stated + (_FOUR_DECIMALS if cells is None else 0)
-    require(agree, f"the weight of unit {rows[agree.argmin()] + 1} does not follow from the rest")
-    if method == "pps_sampford":
-        return replace(design, undrawn_counts=_undrawn_counts(top.part("strata", "label"), design))
+    _check_units(design)
+    _check_strata(design)
     return design
 
 
@@ -176,13 +181,3 @@ def _cells(top: Columns, population: int) -> Cells:
     others = cells.joint @ cells.count - cells.joint.diagonal()
     require(np.isclose(others, (n - 1) * cells.inclusion, 1e-8, 1e-14), "joint does not match inclusion")
     return cells
-
-
-def _one_stratum(cells: Cells) -> tuple[Units, Strata]:
-    """A two-way design has no strata that are drawn independently. Its stratum is what it can reach."""
-    n, reachable = cells.of_unit.size, np.array([cells.count[cells.inclusion > 0].sum()])
-    zeros = np.zeros(n, np.int64)
-    units = Units(zeros, np.ones(n), zeros + 1, np.full(n, n == reachable[0]), zeros)
-    return units, Strata(
-        ("all",), reachable, np.array([n]), reachable - float(n), reachable * 1.0, np.zeros(1)
-    )

@@ -9,6 +9,7 @@ from optistrat._arrays import Bools, Floats, Ints
 from optistrat.estimation import Groups
 from optistrat.selection import Design
 from optistrat.selection._methods import name_some
+from optistrat_worker.runners._drawn import strata_of_rows
 from optistrat_worker.tables import Table
 
 _ANOTHER_DRAW = "The sample and the design are not of the same draw: use the design that came with it."
@@ -20,6 +21,7 @@ class Returned:
 
     def __init__(self, sample: Table, design: Design, *, complete: bool) -> None:
         self._sample, self._design, self._complete = sample, design, complete
+        self._key = design.row_column
         self._position = self._match()
         for name, expected in self._described().items():
             if name in sample.columns and name not in design.kept_columns:
@@ -27,7 +29,7 @@ class Returned:
         if complete and sample.rows < design.rows.size:
             absent = (np.delete(design.rows, self._position) + 1).tolist()
             raise InvalidDataError(
-                f"The sample has no row for {name_some('sample_unit', 'sample_unit', absent)}, which the "
+                f"The sample has no row for {name_some(self._key, self._key, absent)}, which the "
                 f"design drew. Add what is absent, {_OR_REWEIGHT}",
                 field="sample",
             )
@@ -58,20 +60,20 @@ class Returned:
         return Groups(codes, labels.names)
 
     def _match(self) -> Ints:
-        units = self._sample.numbers("sample_unit", remedy="Restore it, or remove the row.")
+        units = self._sample.numbers(self._key, remedy="Restore it, or remove the row.")
         drawn = self._design.rows + 1
         position = np.minimum(np.searchsorted(drawn, units), drawn.size - 1)
         if (foreign := drawn[position] != units).any():
             row = foreign.argmax()
             raise InvalidDataError(
-                f"Row {row + 1} has sample_unit {units[row]:.15g}, which the design did not draw. "
+                f"Row {row + 1} has {self._key} {units[row]:.15g}, which the design did not draw. "
                 + _ANOTHER_DRAW,
                 field="sample",
             )
         if (times := np.bincount(position, minlength=1)).max() > 1:
             first, second = np.flatnonzero(position == times.argmax())[:2]
             raise InvalidDataError(
-                f"Rows {first + 1} and {second + 1} both have sample_unit {units[first]:.15g}. Keep one row "
+                f"Rows {first + 1} and {second + 1} both have {self._key} {units[first]:.15g}. Keep one row "
                 "for each unit: its weight already counts repeated hits.",
                 field="sample",
             )
@@ -80,11 +82,8 @@ class Returned:
     def _described(self) -> dict[str, Floats | Ints]:
         """The numbers that the draw wrote. Labels are no evidence: spreadsheets turn them into dates."""
         design = self._design
-        sizes = design.strata.count[design.units.stratum]
-        if design.cells is not None:
-            sizes = design.cells.count[design.cells.of_unit]
         return {
-            "sample_stratum_size": sizes[design.unit],
+            "sample_stratum_size": strata_of_rows(design)[1],
             "sample_hits": design.units.hits[design.unit],
             "sample_weight": design.weights,
         }

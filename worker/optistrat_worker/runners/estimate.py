@@ -50,7 +50,7 @@ def _domains(request: Request, design: Design, returned: Returned, responds: Boo
     """The domains in the sample, then those that are known to exist without a sampled unit."""
     groups = returned.groups(request["per"], responds)
     known = list(request.get("domains", []))
-    if request["per"] == ["sample_stratum"] and design.cells is None:
+    if request["per"] == ["sample_stratum"] and "sample_stratum" not in design.kept_columns:
         known += [label for label, n in zip(design.strata.label, design.strata.n, strict=True) if n == 0]
     return Groups(groups.codes, list(dict.fromkeys([*groups.labels, *known])))
 

@@ -1,13 +1,11 @@
 """`select`: draw a sample from a frame."""
 
-from dataclasses import replace
-
 from optistrat._arrays import Floats
 from optistrat.selection import Design, Plan, design_document, draw_sample, inclusion_probabilities
 from optistrat_worker.runners._context import Context, Request, Result
-from optistrat_worker.runners._drawn import sample_table
+from optistrat_worker.runners._drawn import sample_table, with_kept_columns
 from optistrat_worker.runners._plan import OFFSET_COLUMN, plan_of
-from optistrat_worker.tables import Labels, Table
+from optistrat_worker.tables import Table
 
 
 def run(request: Request, context: Context) -> Result:
@@ -24,56 +22,32 @@ def run(request: Request, context: Context) -> Result:
             f"The design carries the frame's {OFFSET_COLUMN}. `estimate` corrects for it; "
             "a plain weighted sum of the sample does not.",
         )
-    if kept := _kept_columns(request):
-        context.warn(
-            "column_kept",
-            f"The request uses {', '.join(kept)} as input, so the sample keeps the frame's values there. "
-            "They do not describe this draw; its design document does.",
-        )
+    # Where `sample_stratum` alone makes the strata, the frame's labels do describe the draw.
+    describing = {"sample_stratum"} if request.get("stratum") == ["sample_stratum"] else set()
+    design = with_kept_columns(design, set(_inputs(request)) - describing, context)
     return {
         "seed": request["seed"],
         "n": design.strata.n.sum(),
         "strata": _strata(plan, request["n"]),
         "certain": design.rows[design.units.certain[design.unit]] + 1,
-        "design": design_document(replace(design, kept_columns=tuple(kept))),
+        "design": design_document(design),
         "tables": _tables(request, context, design, probabilities.values),
     }
 
 
 def _inputs(request: Request) -> list[str]:
-    several = [name for option in ("stratum", "cluster", "sort_by") for name in request.get(option, [])]
-    return several + [request[option] for option in ("size", "share") if option in request]
-
-
-def _kept_columns(request: Request) -> list[str]:
-    """Columns that would describe the draw, had the request not named them as input."""
-    ours = ["sample_stratum_size", "sample_probability", "sample_hits", "sample_weight"]
-    if request.get("stratum") != ["sample_stratum"]:
-        ours.append("sample_stratum")
-    return [name for name in ours if name in _inputs(request)]
+    names = [name for option in ("stratum", "cluster", "sort_by") for name in request.get(option, [])]
+    return names + [request[option] for option in ("size", "share") if option in request]
 
 
 def _tables(request: Request, context: Context, design: Design, probabilities: Floats) -> dict[str, Table]:
-    frame, stratum = request["frame"], design.units.stratum[design.unit]
-    inputs = _inputs(request)
-    tables = {
-        "sample": sample_table(
-            frame,
-            context,
-            rows=design.rows,
-            stratum=Labels(stratum, list(design.strata.label)),
-            stratum_size=design.strata.count[stratum],
-            probability=probabilities[design.rows],
-            hits=design.units.hits[design.unit],
-            weight=design.weights,
-            inputs=inputs,
-        )
-    }
+    frame, inputs = request["frame"], _inputs(request)
+    tables = {"sample": sample_table(frame, design, probabilities[design.rows], context, inputs)}
     # The sample has already warned of the columns that are replaced.
     quiet = Context(context.progress)
     tables["frame"] = quiet.add_columns(frame, {"sample_probability": probabilities}, inputs=inputs)
     if (rows := design.first_phase_rows) is not None:
-        tables["first_phase"] = quiet.add_columns(frame.take(rows), {"sample_unit": rows + 1})
+        tables["first_phase"] = quiet.add_columns(frame.take(rows), {design.row_column: rows + 1})
     return tables
 
 

@@ -8,9 +8,11 @@ import numpy as np
 
 from optistrat import InvalidDataError, TooLargeError, two_way
 from optistrat._arrays import Floats, Ints
+from optistrat.selection import Design, design_document
+from optistrat.selection._design import Cells
 from optistrat.two_way._problem import Limits, check_shape, name_some
 from optistrat_worker.runners._context import Context, Request, Result
-from optistrat_worker.runners._drawn import DESIGN_FORMAT, sample_table
+from optistrat_worker.runners._drawn import sample_table, with_kept_columns
 from optistrat_worker.tables import Labels, Table
 
 MAX_LISTED_ENTRIES = 5_000_000
@@ -158,34 +160,12 @@ def _units_table(design: two_way.Design) -> Table:
 
 
 def _sample(design: two_way.Design, rows: Ints, request: Request, context: Context) -> tuple[Table, Result]:
-    size, inclusion = design.sizes[design.sizes > 0], design.inclusion[design.sizes > 0]
-    ascending = np.argsort(rows)
-    rows, cell = rows[ascending], _cell_of_units(design)[ascending]
-    weight = 1 / inclusion[cell]
-    table = sample_table(
-        request["frame"],
-        context,
-        rows=rows,
-        stratum=Labels(cell, list(design.cells)),
-        stratum_size=size[cell],
-        probability=inclusion[cell],
-        hits=np.ones_like(rows),
-        weight=weight,
-        inputs=[request.get(name) for name in ("rows", "columns", "study")],
-    )
-    return table, {
-        "format": DESIGN_FORMAT,
-        "method": "two_way",
-        "seed": request["seed"],
-        "population": request["frame"].rows,
-        "units": rows + 1,
-        "weights": weight,
-        "cell": cell,
-        "cells": list(design.cells),
-        "cell_sizes": size,
-        "inclusion": inclusion,
-        "joint": design.joint,
-    }
+    filled, ascending = design.sizes > 0, np.argsort(rows)
+    cell, inclusion = _cell_of_units(design)[ascending], design.inclusion[filled]
+    cells = Cells(cell, design.cells, design.sizes[filled], inclusion, design.joint)
+    inputs = [request[name] for name in ("rows", "columns", "study") if name in request]
+    drawn = with_kept_columns(Design.of_cells(request["seed"], rows[ascending], cells), inputs, context)
+    return sample_table(request["frame"], drawn, inclusion[cell], context, inputs), design_document(drawn)
 
 
 def _study_fields(assessment: two_way.Assessment, population: int) -> Result:

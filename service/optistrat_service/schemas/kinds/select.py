@@ -125,14 +125,6 @@ class SelectRequestSchema(DesignOptionsSchema):
             raise InfeasibleError(
                 f"n is {n}, but the frame has only {rows} rows. Ask for {rows} or fewer.", field="n"
             )
-        for option in ("stratum", "cluster", "size", "sort_by", "share"):
-            names = request.get(option, [])
-            if "sample_unit" in ([names] if isinstance(names, str) else names):
-                raise OptistratError(
-                    "The new sample needs a sample_unit of its own, to be matched to its design. "
-                    "Rename the frame's column.",
-                    field=option,
-                )
 
 
 class SelectedStratumSchema(Schema):
