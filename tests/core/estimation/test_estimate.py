@@ -90,6 +90,18 @@ def test_domains_with_no_unit_one_unit_or_no_variation():
     }
 
 
+def test_a_variance_that_is_only_rounding_counts_as_no_variation():
+    result = estimate(stratified([134, 133, 133], [7, 13, 11]), {"all_said_yes": np.ones(31)})
+    assert codes(result) == ["zero_variance"]
+
+
+def test_a_stratum_of_one_unit_drawn_again_and_again_is_a_census():
+    design = stratified([1, 9], [4, 2], method="pps_with_replacement", size=np.arange(1, 11))
+    result = estimate(design, {"y": [7, 1, 5]}, per=Groups(design.units.stratum, "ab"))
+    assert (result.estimates[0].df, result.estimates[2].interval) == (1, (7, 7))
+    assert codes(result) == []
+
+
 def test_reweighting_under_srs_is_the_sample_of_the_respondents():
     per = Groups([0, 1, -1, 1, 0, 1, 0, 0, 1], "ab")
     y = np.array([3, 9, NAN, 4, 10, 20, NAN, 50, 31])
@@ -144,6 +156,12 @@ def test_offsets_apply_to_the_chosen_variables_and_not_to_domains():
         result = estimate(design, {"y": y, "z": y}, per=per, offset_variables=["y"], single_unit="collapse")
         totals = [entry.value for entry in result.estimates if entry.of == "total"]
         assert totals == [23] + [2 * y.sum()] * 3
+
+
+def test_offsets_that_reach_every_variable_by_default_bring_a_warning():
+    design = draw_sample(plan_sample(4, 2, offset=[0, 19, 0, 0]), seed=1)
+    assert codes(estimate(design, {"y": [1, 2]})) == ["offsets"]
+    assert codes(estimate(design, {"y": [1, 2]}, offset_variables=["y"])) == []
 
 
 def test_two_way_designs_by_listing():

@@ -25,6 +25,11 @@ MAX_DOMAINS = 50_000
 """Domains times variables."""
 MAX_PASSES = 5_000_000_000
 """Domains times variables times rows, where each domain takes a pass of its own over the sample."""
+_OFFSETS = Notice(
+    "offsets",
+    "The design's offsets were applied to every variable. They help only one like the variable that was "
+    "balanced, and can throw another far off, such as a proportion. Name the right ones in offset_variables.",
+)
 
 
 def estimate(
@@ -76,7 +81,8 @@ def estimate(
         for name, variable in observed.items():
             entries += job.entries(name, variable, denominator)
             done += 1
-    return Estimates(tuple(entries), (*layout.notices, *job.notices, *job.report.notices()))
+    offsets = (_OFFSETS,) if design.has_offsets and offset_variables is None else ()
+    return Estimates(tuple(entries), (*layout.notices, *offsets, *job.notices, *job.report.notices()))
 
 
 def _observed(

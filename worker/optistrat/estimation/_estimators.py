@@ -63,7 +63,8 @@ def _among_draws(design: Design, correction: Floats | float, weights: Floats | N
     """n/(n - 1) Σ correction × (z - z̄)² over each stratum's random draws, z being a draw's weighted total."""
     units = design.units
     draws = design.draws[units.stratum]
-    a = np.where(units.certain, 0, units.hits * np.maximum(correction, 0) * divided(draws, draws - 1))
+    fixed = units.certain | (design.strata.count[units.stratum] == 1)
+    a = np.where(fixed, 0, units.hits * np.maximum(correction, 0) * divided(draws, draws - 1))
     return Spread(units.stratum, (design.unit_weights if weights is None else weights) / units.hits, a)
 
 

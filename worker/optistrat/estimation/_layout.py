@@ -57,7 +57,7 @@ def layout_of(design: Design, single_unit: str, tick: Tick) -> Layout:
 
 def _taken_whole(design: Design) -> Bools:
     strata = design.strata
-    whole: Bools = design.draws == 0
+    whole: Bools = (design.draws == 0) | (strata.count == 1)
     if design.method == "pps_sub_units":
         whole |= design.draws == design.open_size
     if design.method in RATIO and strata.first_phase is None:

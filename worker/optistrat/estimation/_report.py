@@ -12,6 +12,7 @@ from optistrat.estimation._results import Estimate
 from optistrat.estimation._statistics import Statistic
 from optistrat.estimation._weighting import Domains, Freedom
 
+_ROUNDING = 1e-13
 _MESSAGES = {
     "empty_domain": "No sampled unit gives a value for {}, so there is no estimate.",
     "zero_denominator": "The denominator comes to 0 for {}, so there is no mean or ratio.",
@@ -84,7 +85,7 @@ class Report:
         if se is None or freedom.df[code] == 0:
             self._gaps["no_degrees_of_freedom"][subject] = None
             return None
-        if se == 0:
+        if se <= _ROUNDING * abs(value):
             self._gaps["zero_variance"][subject] = None
         margin = -float(stdtrit(float(freedom.df[code]), self._tail)) * se
         return value - margin, value + margin
