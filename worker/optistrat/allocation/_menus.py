@@ -71,7 +71,7 @@ def choose(menus: Menus, ceiling: float, grain: float, beam: int) -> Generator[N
     weights, values, hopes = np.zeros(1), np.zeros(1), np.zeros(1)
     trail: list[tuple[int, Floats, Ints]] = []
     best: Floats | None = None
-    bound, work, stored = math.inf, 0, 0
+    bound, work, stored, last_gain = math.inf, 0, 0, 0
     if menus.room >= 0 and ceiling > 0:
         best, ceiling = np.zeros(menus.nearest.size), -grain
     for place, index in enumerate(order.tolist()):
@@ -91,7 +91,7 @@ def choose(menus: Menus, ceiling: float, grain: float, beam: int) -> Generator[N
         fitting = np.where(room >= 0, values, np.inf)
         if fitting[winner := int(fitting.argmin())] < ceiling:
             best = _trace([*trail, (index, menu.options, np.array([winner]))], menus.nearest.size)
-            ceiling = fitting[winner] - grain
+            ceiling, last_gain = fitting[winner] - grain, len(trail)
         hopes = values - room * np.where(room >= 0, gains[place], losses[place])
         kept = np.flatnonzero(hopes < ceiling)
         kept = kept[undominated(weights[kept], values[kept])]
@@ -101,6 +101,9 @@ def choose(menus: Menus, ceiling: float, grain: float, beam: int) -> Generator[N
         trail.append((index, menu.options, kept))
         if not kept.size:
             break
+        # A pass that is too narrow for a proof, and has stopped gaining, makes way for a wider one.
+        if bound < ceiling and len(trail) > last_gain + 2 * beam:
+            return Choice(best, min(bound, hopes.min()))
         if work > CHUNK:
             work = 0
             yield

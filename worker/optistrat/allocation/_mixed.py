@@ -1,7 +1,7 @@
 """Mixed allocation (Najmussehar, chapter 3): each group of strata follows a pattern of its own."""
 
 import math
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +16,7 @@ from optistrat.allocation._menus import BEAMS, Menu, Menus, choose
 from optistrat.allocation._patterns import Scaled, scale_to_goal, without_zeros
 from optistrat.allocation._problem import Problem, Search, Solution, members_by_code
 from optistrat.allocation._results import GroupResult
-from optistrat.allocation._task import Design, Task, round_within
+from optistrat.allocation._task import Design, Task
 
 GROUP_RULES = ("equal", "proportional", "optimum", "total", "range")
 MOST_CELLS = 4_000_000
@@ -41,7 +41,8 @@ class Mixed:
         # Equal sizes cannot add up to every n, so with n they may differ by one.
         self.rigid = np.array([rule == "equal" and task.n is None for rule in self.rules])[self.codes]
         self.pattern = self._pattern()
-        self.continuous, self.scale = self._relax()
+        self.multiples, self.scale = self._relax()
+        self.continuous = self._held(self.multiples)
 
     def design(self) -> Design:
         best = self.task.clock.run(self._search())
@@ -60,6 +61,9 @@ class Mixed:
             for name, rule, members, part in zip(self.names, self.rules, self.members, lost, strict=True)
         )
         return float(lost.sum() / least) if least else None, groups
+
+    def _held(self, multiples: Floats) -> Floats:
+        return multiples.clip(self.problem.lower, self.problem.upper)
 
     def _pattern(self) -> Floats:
         survey, problem = self.task.survey, self.problem
@@ -97,7 +101,7 @@ class Mixed:
             if (inside == free).all():
                 break
             free = inside
-        return min(found, key=lambda trial: problem.objective(trial[0]))
+        return min(found, key=lambda trial: problem.objective(self._held(trial[0])))
 
     def _relax_among(self, free: Bools) -> tuple[Floats, float]:
         problem, costs, codes, pattern = self.problem, self.problem.costs, self.codes, self.pattern
@@ -109,22 +113,29 @@ class Mixed:
             costs.exponent,
         )
 
-        def sizes_at(scale: float) -> Floats:
-            return (pooled.size_at(terms * scale)[codes] * pattern).clip(problem.lower, problem.upper)
+        def multiples(scale: float) -> Floats:
+            return pooled.size_at(terms * scale)[codes] * pattern
 
         each = pooled.take(codes)
         low = (each.price_at(problem.lower / pattern) / terms[codes]).min() / 2
         high = (each.price_at(problem.upper / pattern) / terms[codes]).max() * 2
-        scale = scale_to_goal(problem, sizes_at, low, high)
-        return sizes_at(scale), scale
+        scale = scale_to_goal(problem, lambda scale: self._held(multiples(scale)), low, high)
+        return multiples(scale), scale
+
+    def _start(self) -> Floats:
+        """Round the rigid groups down or up, and scale the others to what that leaves."""
+        problem, starts = self.problem, []
+        for step in (0, 1):
+            held = (np.floor(self.multiples) + step).clip(problem.lower, problem.upper)
+            lower, upper = (np.where(self.rigid, held, bound) for bound in (problem.lower, problem.upper))
+            scaled = Scaled(replace(problem, lower=lower, upper=upper), self.multiples)
+            starts.append(scaled.whole())
+        affordable = [start for start in starts if problem.admits(start)]
+        return min(affordable, key=problem.objective, default=problem.upper)
 
     def _search(self) -> Search:
         problem = self.problem
-        if not problem.cost_weight:
-            start = round_within(problem, np.where(self.rigid, np.floor(self.continuous), self.continuous))
-        elif not problem.admits(start := np.ceil(self.continuous - 1e-9)):
-            start = np.minimum(np.floor(self.continuous) + 1, problem.upper)
-        best = problem.solution(start, 0.0)
+        best = problem.solution(self._start(), 0.0)
         if best.proven:
             yield best
             return
@@ -174,25 +185,37 @@ class Mixed:
 
     def _price(self, groups: list[Group], best: Solution) -> tuple[float, Solution]:
         """The price that gives the highest bound, and the best design met on the way."""
-        problem = self.problem
-        price = self.scale if problem.cost_weight else 1 / self.scale
-        low, high, stride, highest = 0.0, math.inf, 1.1, (-math.inf, price)
-        for _ in range(40):
-            self.task.clock.tick()
-            sizes = self._best_at(groups, price)
-            room, objective = self._room(sizes), problem.objective(sizes)
-            highest = max(highest, (objective - price * room, price))
+        problem, held = self.problem, np.zeros_like(self.row)
+        tried = list(self._bisect(groups, held))
+        bound, price = max((problem.objective(sizes) - at * self._room(sizes), at) for at, sizes in tried)
+        # A group may leap at that price. Hold it on the nearer side, and let the others make up for it.
+        for _ in range(min(4, len(groups))):
+            sides = list({self._room(sizes) >= 0: sizes for _, sizes in tried}.values())
             best = problem.solution(
-                sizes if room >= 0 and objective < best.objective else best.sizes, highest[0]
+                min([best.sizes, *filter(problem.admits, sides)], key=problem.objective), bound
             )
-            low, high = (low, price) if room >= 0 else (price, high)
-            if best.proven or high < low * (1 + 1e-6):
+            leaping = self.members[np.bincount(self.codes, np.abs(sides[0] - sides[-1])).argmax()]
+            held[leaping] = min(sides, key=lambda sizes: abs(self._room(sizes)))[leaping]
+            if best.proven or held.all():
                 break
-            bracketed, stride = low and high < math.inf, min(stride**2, 1e4)
-            price = (
-                math.sqrt(low) * math.sqrt(high) if bracketed else price * stride if low else price / stride
-            )
-        return highest[1], best
+            tried = list(self._bisect(groups, held))
+        return price, best
+
+    def _bisect(self, groups: list[Group], held: Floats) -> Iterator[tuple[float, Floats]]:
+        """Prices and their designs, closing in on the one that just fits. `held` fixes sizes unless 0."""
+        price = self.scale if self.problem.cost_weight else 1 / self.scale
+        low, high, stride = 0.0, math.inf, 1.1
+        for _ in range(30):
+            self.task.clock.tick()
+            yield price, (sizes := np.where(held > 0, held, self._best_at(groups, price)))
+            low, high = (low, price) if self._room(sizes) >= 0 else (price, high)
+            if high < low * (1 + 1e-6):
+                return
+            if low and high < math.inf:
+                price = math.sqrt(low) * math.sqrt(high)
+            else:
+                stride = min(stride**2, 100)
+                price = price * stride if low else price / stride
 
     def _improve(
         self, groups: list[Group], price: float, best: Solution, beam: int
@@ -221,8 +244,7 @@ class Mixed:
             wanted = min(own.sum() + n - sizes.sum(), upper[members].sum())
             if wanted > own.sum():
                 part = replace(self.problem.part(members), lower=own, budget=wanted)
-                scaled = Scaled(part, pattern)
-                sizes[members] = round_within(part, scaled.at(scaled.scale()))
+                sizes[members] = Scaled(part, pattern).whole()
         return sizes
 
 

@@ -10,7 +10,7 @@ from optistrat.allocation._continuous import relax
 from optistrat.allocation._minimax import Minimax
 from optistrat.allocation._problem import Solution
 from optistrat.allocation._search import BRIEFLY, break_tie, search, solve
-from optistrat.allocation._task import Design, Task, require_few_limits
+from optistrat.allocation._task import Design, Task, require_few_limits, round_within
 
 
 class UndecidedError(OptistratError):
@@ -67,6 +67,8 @@ def precision_ratios(task: Task) -> Design:
     if not problem.meets_limits(start):
         start = within_limits(task, None)
     continuous, bound = minimax.relax(start)
+    if problem.admits(rounded := round_within(problem, continuous)):
+        start = min(start, rounded, key=minimax.largest)
     best = minimax.search(start, bound)
     tied = minimax.capped(best.objective)
     if tied.allowed.size <= 200:

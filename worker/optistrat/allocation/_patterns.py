@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -93,10 +94,7 @@ def follow_pattern(task: Task, rule: str) -> Design:
         message = "The average of the variables' own optima costs more than the budget, and was scaled down."
         notices = (Notice("average_scaled", message),)
     scaled = Scaled(problem, pattern)
-    if task.has_resources:
-        continuous = scaled.at(scaled.scale())
-        return _design(problem, round_within(problem, continuous), continuous, notices)
-    return _design(problem, scaled.least_rounded(), scaled.at(scaled.scale()))
+    return _design(problem, scaled.whole(), scaled.continuous, notices)
 
 
 def _design(problem: Problem, sizes: Floats, continuous: Floats, notices: tuple[Notice, ...] = ()) -> Design:
@@ -135,11 +133,17 @@ class Scaled:
     def at(self, scale: float) -> Floats:
         return (scale * self.pattern).clip(self.problem.lower, self.problem.upper)
 
-    def scale(self) -> float:
+    @cached_property
+    def continuous(self) -> Floats:
         """The multiple that spends the budget, or without one just meets the limits."""
-        return scale_to_goal(self.problem, self.at, self.low, self.high)
+        return self.at(scale_to_goal(self.problem, self.at, self.low, self.high))
 
-    def least_rounded(self) -> Floats:
+    def whole(self) -> Floats:
+        return (
+            self._least_rounded() if self.problem.cost_weight else round_within(self.problem, self.continuous)
+        )
+
+    def _least_rounded(self) -> Floats:
         """The least multiple that meets the limits once it is rounded to the nearest whole numbers."""
         low, high, sizes = self.low, self.high, self.problem.upper
         while high > low * (1 + 1e-13):

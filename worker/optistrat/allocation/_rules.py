@@ -44,8 +44,7 @@ def _chatterjee(task: Task, chunks: int | None) -> Design:
     design = least_variance(task, own.relative_weights() @ task.survey.terms, chunks)
     if not task.problem.allowed.size and any(one.budget is not None for one in task.survey.estimates):
         # With costs by variable, the published formula no longer minimises the criterion. Show the formula.
-        scaled = Scaled(task.problem, own.chatterjee())
-        return replace(design, continuous=scaled.at(scaled.scale()))
+        return replace(design, continuous=Scaled(task.problem, own.chatterjee()).continuous)
     return design
 
 
