@@ -103,14 +103,16 @@ def join(a: Moments, b: Moments) -> Moments:
         return b
     if b.units == 0:
         return a
-    step = distance(a, b)
-    shift = step * (b.weight / (a.weight + b.weight))
+    # The heavier set keeps its anchor: a light unit may lie so far off that its offset has no digits left.
+    heavy, light = (a, b) if a.weight >= b.weight else (b, a)
+    step = distance(heavy, light)
+    shift = step * (light.weight / (a.weight + b.weight))
     return Moments(
         a.units + b.units,
         a.weight + b.weight,
-        a.anchor,
-        a.offset + shift,
-        a.squares + b.squares + step * shift * a.weight,
+        heavy.anchor,
+        heavy.offset + shift,
+        a.squares + b.squares + step * shift * heavy.weight,
         a.noise + b.noise,
         a.overlap + b.overlap,
         a.cost + b.cost,

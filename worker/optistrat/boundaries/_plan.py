@@ -13,6 +13,8 @@ from optistrat.boundaries._frame import Frame
 from optistrat.boundaries._problem import TIE, Design, Goal
 
 MAX_STRATA = 50
+_AMPLE = 1e140
+"""More than any budget or standard error can use, and safe to square."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +92,7 @@ class Accounts:
             return Goal(spend, spend)
         if self.costed:
             return Goal(self._fewest, min(spend, self._most_spent))
-        return Goal(self._fewest, min(math.floor(min(spend * (1 + TIE), 2**53)), self._units))
+        return Goal(self._fewest, min(math.floor(spend * (1 + TIE)), self._units))
 
     def unknown_sample(self, spent: float) -> int:
         """The sample of the unknown rows, beside searched strata that spend this much."""
@@ -118,7 +120,7 @@ class Accounts:
 
     @property
     def _offered(self) -> float:
-        return self.plan.n or self.plan.budget or 0.0
+        return min(self.plan.n or self.plan.budget or 0.0, _AMPLE)
 
     @property
     def _most_spent(self) -> float:
@@ -152,5 +154,5 @@ class Accounts:
                 "The mean of the study variable is zero, so a cv is meaningless. Give n or budget instead.",
                 field="cv",
             )
-        error = min(cv * abs(self.frame.total), 1e140)
+        error = min(cv * abs(self.frame.total), _AMPLE)
         return error**2 - self.certain_variance
