@@ -43,17 +43,19 @@ def test_integrated_probabilities_match_listing_when_sizes_differ_widely(seed):
         assert stated(n, sizes, method, **options).values == pytest.approx(true, rel=1e-8, abs=1e-13)
 
 
-def test_a_tiny_unit_keeps_its_relative_precision():
+@pytest.mark.parametrize("n", [2, 3])
+def test_a_tiny_unit_keeps_its_relative_precision(n):
     sizes = [1, 2, 10**40, 3 * 10**40, 10**20]
-    true = naive.expected_hits(naive.outcomes("pps_ordered", [sizes], [2]), 5)
-    assert stated(2, sizes, "pps_ordered").values == pytest.approx(true, rel=1e-8, abs=0)
+    true = naive.expected_hits(naive.outcomes("pps_ordered", [sizes], [n]), 5)
+    assert stated(n, sizes, "pps_ordered").values == pytest.approx(true, rel=1e-8, abs=0)
 
 
 def test_ordered_probabilities_of_a_large_frame_match_the_closed_form_for_two_draws():
     sizes = np.random.default_rng(1).lognormal(0, 2, 5000)
     p = sizes / sizes.sum()
     odds = p / (1 - p)
-    assert stated(2, sizes, "pps_ordered").values == pytest.approx(p * (1 + odds.sum() - odds), rel=1e-9)
+    integrated, _ = _integrals._by_clocks(sizes, 2, lambda: None)
+    assert integrated == pytest.approx(p * (1 + odds.sum() - odds), rel=1e-9)
 
 
 def test_two_phase_probabilities_of_a_large_frame_match_the_closed_form_for_two_units():

@@ -32,12 +32,12 @@ class Circle:
     steps: Ints
 
     @classmethod
-    def for_count(cls, variance: float, trials: int) -> "Circle":
-        """For a count of that variance, which stays exact with up to two of its trials left out."""
+    def for_count(cls, variance: float | Floats, trials: int) -> "Circle":
+        """For a count of that variance, or of any of those. It stays exact with two trials left out."""
         # An odd period avoids -1, where a trial of probability 1/2 would have a factor of 0.
-        period = min(trials + 1, 2 * reach(variance) + 4) | 1
+        period = min(trials + 1, 2 * reach(float(np.max(variance))) + 4) | 1
         steps = np.arange(period // 2 + 1)
-        decay = (variance - 0.5) * (1 - np.cos(2 * np.pi * steps / period))
+        decay = (np.min(variance) - 0.5) * (1 - np.cos(2 * np.pi * steps / period))
         return cls(period, steps[decay < _NEGLIGIBLE])
 
     def powers(self, exponents: Ints | int) -> Complexes:
@@ -50,5 +50,5 @@ class Circle:
         return self.powers(-counts) * np.where(self.steps == 0, 1, 2) / self.period
 
     def factors(self, probabilities: Floats) -> Complexes:
-        """1 - p + p z: a row for each trial."""
+        """1 - p + p z, with the points along a new last axis."""
         return np.asarray(1 + np.multiply.outer(probabilities, self.powers(1) - 1))

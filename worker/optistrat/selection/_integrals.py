@@ -5,7 +5,7 @@ geometrically. Each function also says whether its answer is exact.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,7 @@ _MAX_WORK = 2_000_000
 """Distinct sizes times values of t, in one stratum: a few seconds."""
 _STEP = 0.25
 _NODES = 16
+_BATCH = 400
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,13 @@ class _Sizes:
 
         count = np.concatenate([moments @ to_coefficients / nodes, counts[cut:]], dtype=np.float64)
         return cls(np.concatenate([nodes, distinct[cut:]]), count, spread)
+
+    def batches(self, times: Floats, tick: Tick) -> Iterator[Floats]:
+        """Many times at once where the sizes are few, or a frame of small strata would take minutes."""
+        length = 1 + _BATCH // self.size.size
+        for first in range(0, times.size, length):
+            tick()
+            yield times[first : first + length]
 
     def total(self, values: Floats | Complexes) -> Any:
         """The sum over all units. Not by BLAS, whose threads cost more than such small sums."""
@@ -100,16 +108,20 @@ class _Clocks:
 
 
 def successive_probabilities(sizes: Floats, n: int, tick: Tick) -> tuple[Floats, bool]:
-    """Of being among n units drawn one at a time, each in proportion to size among those left.
+    """Of being among n units drawn one at a time, each in proportion to size among those left."""
+    if n > 2:
+        return _by_clocks(sizes, n, tick)
+    after_another = _of_others(sizes / _of_others(sizes)) if n == 2 else 0
+    return sizes / sizes.sum() * (1 + after_another), True
 
-    Give each unit an exponential clock whose rate is its size: the first n to ring are such a sample.
+
+def _by_clocks(sizes: Floats, n: int, tick: Tick) -> tuple[Floats, bool]:
+    """Give each unit an exponential clock whose rate is its size: the first n to ring are such a sample.
+
     So a unit is drawn if it has rung by the time t at which the n-th of the others does. The
     approximation is Rosén's (1972): it fixes t where n clocks are expected to have rung.
     """
-    if n == 1:
-        return sizes / sizes.sum(), True
     distinct, inverse, counts = np.unique(sizes, return_inverse=True, return_counts=True)
-
     clocks = _Clocks(distinct, counts, tick)
     start, end = clocks.window(n)
     step = min(_STEP, 0.5 / math.sqrt(n))
@@ -118,26 +130,32 @@ def successive_probabilities(sizes: Floats, n: int, tick: Tick) -> tuple[Floats,
     if few.size.size * times.size > _MAX_WORK:
         return -np.expm1(-sizes * _crossing(lambda t: clocks.rung(t)[0] < n, start, end)), False
     total = np.zeros(few.size.size)
-    for t in times:
-        tick()
-        total += step * t * -np.expm1(-t * few.size) * _density_of_others(few, t, n, sizes.size)
+    for t in few.batches(times, tick):
+        rung = -np.expm1(-np.outer(few.size, t))
+        total += (step * t * rung * _density_of_others(few, t, n, sizes.size)).sum(axis=1)
     return np.clip(few.spread(total), sizes / sizes.sum(), 1), True
 
 
-def _density_of_others(few: _Sizes, t: float, n: int, units: int) -> Floats:
-    """For each size, the density at t of the n-th ring among the other units."""
-    silent = np.exp(-t * few.size)
-    circle = Circle.for_count(float(few.total(silent * (1 - silent))), units)
-    factors = circle.factors(1 - silent)
-    ringing = (few.size * silent)[:, None] / factors
+def _of_others(values: Floats) -> Floats:
+    """For each unit, the sum over the others. Subtracting would lose it beside a unit that dwarfs them."""
+    before, after = np.append(0, values[:-1].cumsum()), np.append(values[:0:-1].cumsum()[::-1], 0)
+    return np.asarray(before + after)
+
+
+def _density_of_others(few: _Sizes, t: Floats, n: int, units: int) -> Floats:
+    """For each size and each t, the density of the n-th ring among the other units."""
+    silent = np.exp(-np.outer(few.size, t))
+    circle = Circle.for_count(few.total(silent * (1 - silent)), units)
+    factors, rate = circle.factors(1 - silent), few.size[:, None] * silent
+    ringing = rate[..., None] / factors
     others = (few.total(ringing) - ringing) / factors
     density = _coefficients(others, few.product(factors) * circle.extractor(n - 1))
     # Late rounding noise would swamp the probability of a unit that is far smaller than the rest.
-    return np.where(density > 1e-14 * few.total(few.size * silent), density, 0)
+    return np.where(density > 1e-14 * few.total(rate), density, 0)
 
 
 def _coefficients(values: Complexes, extractor: Complexes) -> Floats:
-    return np.asarray(np.einsum("ij,j", values, extractor).real)
+    return np.asarray(np.einsum("itz,tz->it", values, extractor).real)
 
 
 def first_draw_probabilities(sizes: Floats, m: int, tick: Tick) -> tuple[Floats, bool]:
@@ -173,11 +191,11 @@ def first_draw_probabilities(sizes: Floats, m: int, tick: Tick) -> tuple[Floats,
     trial, total = circle.factors(np.array([fraction]))[0], np.zeros(few.size.size)
     extractor = trial ** (units - 1) * circle.extractor(m - 1)
     extractor /= extractor.sum().real
-    for t in times:
-        tick()
-        factors = 1 + np.outer(np.expm1(-t * few.size), fraction * circle.powers(1)) / trial
-        others = _coefficients(few.product(factors) / factors, extractor)
-        total += _STEP * t * few.size * np.exp(-t * few.size) * others
+    for t in few.batches(times, tick):
+        exposure = np.outer(few.size, t)
+        factors = 1 + np.multiply.outer(np.expm1(-exposure), fraction * circle.powers(1) / trial)
+        others = _coefficients(1 / factors, few.product(factors) * extractor)
+        total += (_STEP * exposure * np.exp(-exposure) * others).sum(axis=1)
     return fraction * few.spread(total), True
 
 
