@@ -100,6 +100,10 @@ def test_a_sample_re_sorted_and_saved_through_a_spreadsheet(client, ordered, sho
         (lambda rows: [*rows, rows[1]], "Rows 2 and 13 both"),
         (lambda rows: [rows[0] | {"sample_unit": 2896}, *rows[1:]], "Row 1 .* did not draw"),
         (lambda rows: [*rows[:-1], rows[-1] | {"sample_weight": 3.5}], "Row 12 has sample_weight 3.5"),
+        (
+            lambda rows: [{k.upper(): v for k, v in (row | {"sample_hits": 2}).items()} for row in rows],
+            "Row 1 has sample_hits 2",
+        ),
         (lambda rows: [rows[0] | {"sample_unit": None}, *rows[1:]], "blank in row 1"),
     ],
 )

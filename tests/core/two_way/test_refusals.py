@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from optistrat import InfeasibleError, OptistratError, TooLargeError, two_way
+from optistrat import InfeasibleError, InvalidDataError, OptistratError, TooLargeError, two_way
 
 FULL = [[5, 5], [5, 5]]
 DIAGONAL = [[5, 0], [0, 5]]
@@ -99,3 +99,8 @@ def test_progress_rises_and_can_stop_the_work():
 
     with pytest.raises(TimeoutError):
         two_way.draw(FULL, 4, seed=1, progress=cancel)
+
+
+def test_two_cells_may_not_share_a_label():
+    with pytest.raises(InvalidDataError, match="'a / b / c'"):
+        two_way.draw([[2, 2], [2, 2]], 2, seed=1, row_labels=["a", "a / b"], column_labels=["c", "b / c"])

@@ -100,13 +100,12 @@ def draw(
     problem = state_problem(counts, n, row_limits, column_limits, row_labels, column_labels)
     admissible_flow(problem)
     rows, columns = problem.rows, problem.columns
-    crossed = [f"{rows.labels[i]} / {columns.labels[j]}" for i, j in np.argwhere(problem.sizes)]
     one_way = [[margin.labels[line] for line in np.flatnonzero(margin.size)] for margin in (rows, columns)]
     layouts = [lay_out(part) for part in (problem, problem.by_rows(), problem.by_columns())]
     meter = _Meter(Watch(progress=progress))
     two_way, by_rows, by_columns = (
         _design(layout, tuple(cells), weighting == "srs", stream, meter)
-        for layout, cells in zip(layouts, [crossed, *one_way], strict=True)
+        for layout, cells in zip(layouts, [problem.cell_labels(), *one_way], strict=True)
     )
     limits = (np.column_stack([margin.low, margin.high]) for margin in (rows, columns))
     return Designs(two_way, by_rows, by_columns, *limits)

@@ -1,5 +1,6 @@
 """A table of cell sizes with limits on its margins, checked."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -49,6 +50,17 @@ class Problem:
     n: int
     rows: Margin
     columns: Margin
+
+    def cell_labels(self) -> list[str]:
+        """Of the non-empty cells, row by row."""
+        labels = [f"{self.rows.labels[i]} / {self.columns.labels[j]}" for i, j in np.argwhere(self.sizes)]
+        label, times = Counter(labels).most_common(1)[0]
+        if times > 1:
+            raise InvalidDataError(
+                f"Two cells both get the label {label!r}. Give each row and column a label of its own, "
+                "without ' / '."
+            )
+        return labels
 
     def transposed(self) -> Self:
         return type(self)(self.sizes.T, self.n, self.columns, self.rows)

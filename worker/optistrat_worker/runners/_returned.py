@@ -24,7 +24,7 @@ class Returned:
         self._key = design.row_column
         self._position = self._match()
         for name, expected in self._described().items():
-            if name in sample.columns and name not in design.kept_columns:
+            if sample.find(name) and name not in design.kept_columns:
                 self._compare(name, expected[self._position])
         if complete and sample.rows < design.rows.size:
             absent = (np.delete(design.rows, self._position) + 1).tolist()
