@@ -16,7 +16,7 @@ from optistrat.selection._schemes import Tick
 
 _CHUNK = 2**14
 """Short sums round less."""
-_FEW_UNITS = 100
+_FEW_UNITS = 700
 """Up to here the series saves no time."""
 _POWERS = np.arange(1, TERMS)
 _BINOMIALS = np.array([[math.comb(k - 1, m) for k in _POWERS] for m in range(3)])
