@@ -74,6 +74,13 @@ def test_a_limit_may_be_met_exactly_but_not_missed_by_a_hair(limit, n, repeats):
     assert plan.estimates[0].variance <= limit
 
 
+def test_a_limit_that_only_the_maxima_meet_binds_without_a_price():
+    estimates = [Estimate([10, 10], domain=[0], variance=1), Estimate([10, 10], variance=1), Estimate([1, 1])]
+    plan = allocate(Strata([100, 100], maximum=[50, 100]), estimates)
+    assert [one.binding for one in plan.estimates] == [True, True, None]
+    assert [one.shadow_price is None for one in plan.estimates] == [True, False, True]
+
+
 def test_a_classical_rule_grows_until_it_meets_the_limits():
     plan = allocate(THREE, [replace(INCOME, cv=0.02)], rule="proportional", compare=True)
     assert plan.estimates[0].cv <= 0.02

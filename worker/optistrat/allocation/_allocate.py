@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from optistrat._arrays import Bools, Floats
 from optistrat._errors import InfeasibleError, OptistratError
@@ -143,10 +144,8 @@ def _describe_estimates(task: Task, design: Design) -> tuple[EstimateResult, ...
     survey = task.survey
     variances = np.minimum(survey.variances(design.sizes), survey.limits)
     post_stratified = _post_stratified(survey, design.sizes.sum())
-    prices = np.full(variances.size, np.nan)
-    if design.prices is not None:
-        prices[survey.limited] = design.prices * (1.0 if task.has_resources else float(task.money.coin))
-    figures = (survey.values, variances, post_stratified, survey.limits, prices)
+    prices, binding = _prices(task, design)
+    figures = (survey.values, variances, post_stratified, survey.limits, prices, binding)
     rows = zip(survey.estimates, survey.names, *(column.tolist() for column in figures), strict=True)
     return tuple(
         EstimateResult(
@@ -156,12 +155,25 @@ def _describe_estimates(task: Task, design: Design) -> tuple[EstimateResult, ...
             _within(math.sqrt(variance) / abs(value), estimate.cv) if abs(value) > 0 else None,
             _finite(post),
             _finite(limit),
-            None if math.isnan(price) else price > 0,
+            binds,
             _finite(price),
             _finite(price * limit * (1.01**2 - 1)),
         )
-        for estimate, name, value, variance, post, limit, price in rows
+        for estimate, name, value, variance, post, limit, price, binds in rows
     )
+
+
+def _prices(task: Task, design: Design) -> tuple[Floats, NDArray[np.object_]]:
+    """Each limit's price and whether it binds: NaN and None where the rule did not weigh one."""
+    survey, problem = task.survey, task.problem
+    prices, binding = np.full(len(survey.names), np.nan), np.full(len(survey.names), None)
+    if design.prices is not None:
+        # A limit that only the maxima meet binds, but has no single price.
+        unpriced = problem.met_only_at_maxima & (problem.variances(problem.lower) > problem.tolerated)
+        coin = 1.0 if task.has_resources else float(task.money.coin)
+        prices[survey.limited] = np.where(unpriced, np.nan, design.prices * coin)
+        binding[survey.limited] = unpriced | (design.prices > 0)
+    return prices, binding
 
 
 def _post_stratified(survey: Survey, n: float) -> Floats:

@@ -56,7 +56,7 @@ def _relax_linked(problem: Problem, tick: Tick) -> Relaxation:
     if problem.meets_limits(unlimited.sizes):
         return unlimited
     # A limit that only the maxima meet has no interior and no finite price: settle it beforehand.
-    roomy = problem.variances(problem.upper) < problem.allowed * (1 - 1e-11)
+    roomy = ~problem.met_only_at_maxima
     if roomy.all():
         return _Dual(problem).maximise(tick)
     pinned = problem.limits.T @ (~roomy).astype(float) > 0

@@ -1,4 +1,4 @@
-"""The rules that minimise a sum: of variances, of costs, or of both."""
+"""The rules that minimise variance, cost or both, and what they say when the limits are out of reach."""
 
 from dataclasses import replace
 
@@ -12,6 +12,8 @@ from optistrat.allocation._problem import Solution
 from optistrat.allocation._search import BRIEFLY, break_tie, search, solve
 from optistrat.allocation._task import Design, Task, require_few_limits, round_within
 
+_MOST_TIED_LIMITS = 200
+
 
 class UndecidedError(OptistratError):
     """The search stopped before it found a design or showed that there is none."""
@@ -24,16 +26,18 @@ def least_cost(task: Task, chunks: int | None = None) -> Design:
     require_few_limits(problem)
     relaxation, best = solve(problem, task.clock, chunks)
     if best.proven and problem.whole_objective and chunks is None:
-        sizes = best.sizes.copy()
-        for part in problem.parts:
-            if part.rows.size:
-                own = sizes[part.strata]
-                tied = replace(
-                    part.problem, loss=task.survey.loss[part.strata], budget=part.problem.objective(own)
-                )
-                sizes[part.strata] = break_tie(tied, own, task.clock)
-        best = replace(best, sizes=sizes)
+        best = replace(best, sizes=_most_precise(task, best.sizes))
     return Design(best, relaxation.sizes, relaxation.prices)
+
+
+def _most_precise(task: Task, cheapest: Floats) -> Floats:
+    """Among the designs of that cost, one of less weighted variance. Many parts share the effort."""
+    sizes, parts = cheapest.copy(), [part for part in task.problem.parts if part.rows.size]
+    for part in parts:
+        own = sizes[part.strata]
+        tied = replace(part.problem, loss=task.survey.loss[part.strata], budget=part.problem.objective(own))
+        sizes[part.strata] = break_tie(tied, own, task.clock, min(BRIEFLY, 2 + 8 * BRIEFLY // len(parts)))
+    return sizes
 
 
 def cost_plus_loss(task: Task) -> Design:
@@ -71,8 +75,8 @@ def precision_ratios(task: Task) -> Design:
         start = min(start, rounded, key=minimax.largest)
     best = minimax.search(start, bound)
     tied = minimax.capped(best.objective)
-    if tied.allowed.size <= 200:
-        best = replace(best, sizes=break_tie(tied, best.sizes, task.clock))
+    if tied.allowed.size <= _MOST_TIED_LIMITS:
+        best = replace(best, sizes=break_tie(tied, best.sizes, task.clock, BRIEFLY))
     return task.completed(Design(best, continuous))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from optistrat._arrays import Floats, Ints
+from optistrat._arrays import Bools, Floats, Ints
 from optistrat.allocation._costs import ROUNDING, Costs, spendable
 
 ENDLESS = 2.0**200
@@ -57,6 +57,10 @@ class Problem:
     @cached_property
     def whole_objective(self) -> bool:
         return bool(self.cost_weight) and self.costs.whole and not self.loss.any()
+
+    @cached_property
+    def met_only_at_maxima(self) -> Bools:
+        return self.variances(self.upper) >= self.allowed * (1 - 1e-11)
 
     def factors(self, sizes: Floats) -> Floats:
         return variance_factors(sizes, self.population)

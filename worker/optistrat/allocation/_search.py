@@ -55,7 +55,9 @@ class Clock:
     def notices(self, *, proven: bool) -> list[Notice]:
         if self.ran_out:
             return [self.watch.cut_short()]
-        message = "The search reached its memory limit without a proof. The gap bounds what could be gained."
+        message = (
+            "The search reached the limit of its size without a proof. The gap bounds what could be gained."
+        )
         return [] if proven else [Notice("search_limit", message)]
 
 
@@ -92,14 +94,14 @@ def _search_part(problem: Problem, relaxation: Relaxation, start: Floats | None)
     return search_linked(problem, relaxation, start)
 
 
-def break_tie(problem: Problem, sizes: Floats, clock: Clock) -> Floats:
+def break_tie(problem: Problem, sizes: Floats, clock: Clock, chunks: int) -> Floats:
     """Look briefly for a smaller loss than that of `sizes`, within the budget and limits of `problem`."""
     if not problem.loss.any() or clock.expired():
         return sizes
-    unlimited = solve(problem.without_limits(), clock, BRIEFLY)[1]
+    unlimited = solve(problem.without_limits(), clock, chunks)[1]
     if unlimited.proven and problem.meets_limits(unlimited.sizes):
         return unlimited.sizes
-    best = clock.run(search(problem, relax(problem, clock.tick), clock, sizes), BRIEFLY)
+    best = clock.run(search(problem, relax(problem, clock.tick), clock, sizes), chunks)
     return best.sizes if best.objective < problem.objective(sizes) else sizes
 
 

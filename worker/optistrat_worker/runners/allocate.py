@@ -83,7 +83,7 @@ def _own_costs(source: Source, asked: list[dict[str, Any]], context: Context) ->
     variables = list(dict.fromkeys(one["variable"] for one in asked))
     if any("budget" in one for one in asked):
         return {variable: source.cost(f"{variable}_cost") for variable in variables}
-    given = [variable for variable in variables if source.has(f"{variable}_cost")]
+    given = [variable for variable in variables if variable != "travel" and source.has(f"{variable}_cost")]
     if given and source.has("cost"):
         message = f"Column '{given[0]}_cost' was not used: there is a column cost, and no budget by variable."
         context.warn("column_unused", message)
