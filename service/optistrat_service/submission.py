@@ -3,6 +3,7 @@
 import hashlib
 import json
 import secrets
+from collections.abc import Iterator
 from typing import Any
 
 from optistrat import OptistratError
@@ -11,6 +12,7 @@ from optistrat_service.backend import backend
 from optistrat_service.schemas.base import RequestSchema
 from optistrat_service.schemas.fields import ColumnReference, Seed, TableReference
 from optistrat_worker.broker import announce
+from optistrat_worker.paths import with_fields
 from optistrat_worker.store import Job, NewJob, table_id_of
 from optistrat_worker.tables import Table, read_inline
 
@@ -25,12 +27,11 @@ def submit(
     request_id: str,
 ) -> Job:
     loaded = schema.load(body)
-    references = {field: value for field, value in loaded.items() if isinstance(value, TableReference)}
-    inputs = {field: _table_id(owner, field, reference) for field, reference in references.items()}
+    inputs = {field: _table_id(owner, field, reference) for field, reference in _table_references(loaded, ())}
     store = backend().store
     tables = {field: store.tables.open(owner, table_id, field=field) for field, table_id in inputs.items()}
-    request = _with_columns_found(loaded | inputs, tables, ())
-    schema.check_tables(request | tables)
+    request = _with_columns_found(with_fields(loaded, inputs), tables, ())
+    schema.check_tables(with_fields(request, tables))
 
     needs_seed = isinstance(schema.fields.get("seed"), Seed) and "seed" not in request
     fresh_seed = secrets.randbelow(SEED_LIMIT) if needs_seed else None
@@ -40,6 +41,14 @@ def submit(
     if is_new_work:
         announce(backend().celery, job.id)
     return job
+
+
+def _table_references(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, TableReference]]:
+    if isinstance(value, TableReference):
+        yield ".".join(path), value
+    elif isinstance(value, dict | list):
+        for step, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _table_references(item, (*path, str(step)))
 
 
 def _table_id(owner: str, field: str, reference: TableReference) -> str:

@@ -188,3 +188,12 @@ def test_logs_are_json_and_tie_a_request_to_its_job(stack):
     job = submit(stack, tiny(), headers={"X-Request-Id": "from-the-gateway"} | WAIT).json()
     assert attempts(stack, job["id"])[0]["request_id"] == "from-the-gateway"
     assert all(json.loads(line)["time"] for line in stack.log.read_text().splitlines())
+
+
+def test_a_request_with_a_nested_table_can_be_read_back_and_sent_again(stack):
+    design = {"stratum": "group", "n": {"stratum": ["a", "b"], "n": [1, 2]}}
+    request = {"frame": {"group": list("aabbb"), "y": [1, 3, 4, 8, 9]}, "study": "y", "designs": [design]}
+    job = submit(stack, request, "evaluate").json()
+    ran = stack.http("GET", f"/v1/jobs/{job['id']}/request").json()
+    assert job["result"]["designs"][0]["variance"] == pytest.approx(4 + 10.5)
+    assert submit(stack, ran, "evaluate").json()["cached"]

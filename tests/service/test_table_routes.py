@@ -66,3 +66,13 @@ def test_a_result_table_outlives_the_table_it_extends(client):
     ]
     with pytest.raises(RequestError, match="no table"):
         client.table(frame)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_our_own_labels_survive_a_saved_file(client, tmp_path, suffix):
+    plan = client.stratify(frame={"x": [1, 2, 30, 40, None, None]}, by="x", strata=2, n=6, missing="stratum")
+    frame, strata = (
+        client.download(plan["tables"][name], tmp_path / f"{name}.{suffix}") for name in ("frame", "strata")
+    )
+    draw = client.select(frame=frame, stratum="sample_stratum", n=strata)
+    assert [stratum["stratum"] for stratum in draw["strata"]] == ["1", "2", "missing"]

@@ -15,6 +15,7 @@ from optistrat import OptistratError, TooLargeError
 from optistrat_worker.catalogue import runner_of
 from optistrat_worker.guard import Guard, Stopped, out_of_memory
 from optistrat_worker.logs import log, log_exception
+from optistrat_worker.paths import with_fields
 from optistrat_worker.problems import Problem, problem, problem_of
 from optistrat_worker.runners._context import Context, Result
 from optistrat_worker.settings import Settings
@@ -52,7 +53,7 @@ class Executor:
             field: tables.open(owner, table_id, field=field) for field, table_id in attempt.inputs.items()
         }
         context = Context(guard.progress, self._settings.job_threads)
-        result = runner_of(attempt.kind)(attempt.request | inputs, context)
+        result = runner_of(attempt.kind)(with_fields(attempt.request, inputs), context)
 
         outputs = result.get("tables", {})
         ids = {name: new_table_id() for name in outputs}

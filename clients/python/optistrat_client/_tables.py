@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 
-_TABLE_FIELDS = ("frame", "sample", "strata", "n", "post_strata")
+_TABLE_FIELDS = ("frame", "sample", "strata", "n")
 
 
 def needs_upload(field: str, value: Any) -> bool:

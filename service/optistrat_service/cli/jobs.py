@@ -13,7 +13,7 @@ from optistrat_service.cli.display import note, progress_bar, show_plan, show_re
 from optistrat_service.stack.private import private_stack
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
-_PATH_FIELDS = ("frame", "sample", "strata", "n", "post_strata", "design")
+_PATH_FIELDS = ("frame", "sample", "strata", "n", "design")
 
 _url = click.option(
     "--url",

@@ -98,8 +98,6 @@ class TableReference:
 
 
 class TableField(fields.Field[TableReference]):
-    """Top-level fields only."""
-
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> TableReference:
         if isinstance(value, str):
             validate.Regexp(TABLE_ID + r"\Z", error="Not a table id. Upload the file to /v1/tables first.")(

@@ -29,9 +29,8 @@ def run(request: Request, context: Context) -> Result:
         def progress(fraction: float, message: str, done: int = index) -> None:
             context.progress((done + fraction) / len(designs), f"Design {done + 1}: {message}")
 
-        options = design | {"n": request.get(f"designs.{index}.n", design["n"])}
         try:
-            evaluation = _evaluate(frame, values, options, progress)
+            evaluation = _evaluate(frame, values, design, progress)
         except OptistratError as error:
             field = (
                 "study" if error.field == "study" else ".".join(["designs", str(index), error.field or ""])
@@ -39,7 +38,7 @@ def run(request: Request, context: Context) -> Result:
             raise type(error)(f"Design {index + 1}: {error}", field=field.rstrip(".")) from error
         for notice in evaluation.notices:
             context.warn(notice.code, f"Design {index + 1}: {notice.message}")
-        entries.append(_entry(options, evaluation))
+        entries.append(_entry(design, evaluation))
     return {"designs": entries}
 
 

@@ -21,7 +21,7 @@ class NewJob:
     request: dict[str, Any]
     """Checked, with defaults filled in and an id in each table field."""
     inputs: dict[str, str]
-    """The table fields of the request, with their ids."""
+    """The path of each table field of the request, with its id."""
     fresh_seed: int | None
     """The seed that we chose for the caller. It is no part of what an idempotency key promises."""
     idempotency_key: str | None

@@ -7,7 +7,8 @@ from optistrat_worker.tables._cells import GLANCE, are_short, as_floats, keep, u
 MARKS = (".", ",")
 """The decimal marks."""
 
-_BLANK_WORDS = ("na", "n/a", "n.a.", "nan", "null", "none", "missing", "#n/a", "#na", "#nv", "<na>", "#null!")
+# Not "missing": that labels a stratum of ours, beside 1 to L.
+_BLANK_WORDS = ("na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "#na", "#nv", "<na>", "#null!")
 BLANKS = sorted(
     {spell(word) for word in _BLANK_WORDS for spell in (str.lower, str.upper, str.title)}
     | {"NaN", "-nan", "\\N", ".", "..", "...", "-", "--", "–", "—", ":", "?"}

@@ -76,15 +76,7 @@ export const cancelJob = (id) => json("POST", `v1/jobs/${id}/cancel`);
 export const deleteJob = (id) => send("DELETE", `v1/jobs/${id}`);
 
 /** A job's request as it ran. A nested table is on record under its dotted path, and goes back in its place. */
-export async function readRequest(id) {
-  const request = await json("GET", `v1/jobs/${id}/request`);
-  for (const path of Object.keys(request).filter((name) => name.includes("."))) {
-    const names = path.split(".");
-    names.slice(0, -1).reduce((outer, name) => outer[name], request)[names.at(-1)] = request[path];
-    delete request[path];
-  }
-  return request;
-}
+export const readRequest = (id) => json("GET", `v1/jobs/${id}/request`);
 
 export const hasEnded = (job) => !["queued", "running"].includes(job.status);
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from marshmallow import Schema, ValidationError, fields, post_load, validate, validates_schema
+from marshmallow import Schema, ValidationError, fields, validate, validates_schema
 
 from optistrat import OptistratError
 from optistrat_service.schemas.base import Kind, RequestSchema, ResultSchema
-from optistrat_service.schemas.fields import Choice, ColumnName, Flag, TableField, TableReference, about
+from optistrat_service.schemas.fields import Choice, ColumnName, Flag, TableField, about
 from optistrat_service.schemas.kinds.select import SelectRequestSchema
 
 MAX_DESIGNS = 100
@@ -45,20 +45,11 @@ class EvaluateRequestSchema(RequestSchema):
         metadata=about("The designs to compare: `select` requests, less frame and seed."),
     )
 
-    @post_load
-    def _lift_tables(self, request: dict[str, Any], **_: Any) -> dict[str, Any]:
-        """Only top-level fields get their tables, so a design's table of n moves there, under its path."""
-        for index, design in enumerate(request["designs"]):
-            if isinstance(design["n"], TableReference):
-                request[f"designs.{index}.n"], design["n"] = design["n"], None
-        return request
-
     def check_tables(self, request: dict[str, Any]) -> None:
         schema = CandidateDesignSchema()
         for index, design in enumerate(request["designs"]):
-            n = request.get(f"designs.{index}.n", design["n"])
             try:
-                schema.check_tables(design | {"frame": request["frame"], "n": n})
+                schema.check_tables(design | {"frame": request["frame"]})
             except OptistratError as error:
                 field = f"designs.{index}.{error.field or 'n'}"
                 raise type(error)(f"Design {index + 1}: {error}", field=field) from error
