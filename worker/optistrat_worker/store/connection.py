@@ -18,7 +18,7 @@ CONNECT_SECONDS = 2
 ANSWER_SECONDS = 5
 
 _LUA = Path(__file__).with_name("lua")
-_ADDS_WORK = {"submit"}
+_ADDS_WORK = {"submit", "commit_table"}
 
 
 def connect(url: str, *, patient: bool) -> Any:

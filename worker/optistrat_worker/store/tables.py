@@ -1,16 +1,15 @@
 """Tables in Redis: one hash each, so that a table appears, expires and is deleted as a whole.
 
-The field `meta` describes the table. A column lies in the fields `SLOT:CHUNK` as Arrow IPC, so a job
-loads only the columns that it uses, and a page of rows only its chunks.
+The field `meta` describes the table. A column lies in the fields `SLOT:CHUNK` as Arrow IPC streams,
+so a job loads only the columns that it uses, and a page of rows only its chunks.
 """
 
 import functools
-import io
+import itertools
 import json
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from typing import Any
 
 import polars as pl
@@ -24,7 +23,8 @@ CHUNK_ROWS = 2**17
 """Part of the stored format."""
 
 _DRAFT_SECONDS = 3_600
-_BATCH_BYTES = 2**22
+_BATCH_BYTES = 2**19
+_SMALL_BYTES = 2**16
 _HEADROOM = 0.1
 """The share of Redis's memory that tables leave free, so that jobs can still run and end."""
 
@@ -77,21 +77,10 @@ class Tables:
             fresh = [column for name, column in table.columns.items() if name not in slots]
             new = dict(enumerate(fresh, start=max(slots.values(), default=-1) + 1))
             slots.update({column.info.name: slot for slot, column in new.items()})
-            meta = {
-                "rows": table.rows,
-                "columns": [asdict(column.info) for column in table.columns.values()],
-                "slots": [slots[name] for name in table.columns],
-                "notes": table.notes,
-            }
-            batch = {"meta": json.dumps(meta).encode()}
-            for field, blob in _encoded(new, chunks):
-                batch[field] = blob
-                if sum(map(len, batch.values())) >= _BATCH_BYTES:
-                    self._write(draft, batch)
-                    batch = {}
-            self._write(draft, batch)
+            rest = self._write_batches(draft, _encoded(new, chunks)) | {"meta": _meta(table, slots)}
             pins, fields = f"{PREFIX}pins:{owner}:{table_id}", len(slots) * len(chunks) + 1
-            if not self._scripts.run("commit_table", draft, _key(owner, table_id), pins, fields):
+            names = draft, _key(owner, table_id), pins
+            if not self._scripts.run("commit_table", *names, fields, *itertools.chain(*rest.items())):
                 raise UnavailableError("Part of a table vanished while it was being saved. Try again.")
 
     def delete(self, owner: str, table_id: str) -> bool:
@@ -102,7 +91,7 @@ class Tables:
         parts = []
         for first in range(0, len(chunks), 8):
             blobs = self._redis.hmget(key, [f"{slot}:{chunk}" for chunk in chunks[first : first + 8]])
-            parts += [pl.read_ipc(_present(blob, table_id, None)) for blob in blobs]
+            parts += [pl.read_ipc_stream(_present(blob, table_id, None)) for blob in blobs]
         return pl.concat(parts, rechunk=True).slice(rows.start - chunks.start * CHUNK_ROWS, len(rows))
 
     def _inherit(self, owner: str, table: Table, draft: str) -> dict[str, int]:
@@ -116,17 +105,27 @@ class Tables:
         copy = self._redis.pipeline().copy(parent, draft, replace=True).expire(draft, _DRAFT_SECONDS)
         fields = _present(copy.hkeys(draft).execute()[-1] or None, parent_id, None)
         slots = {name: slot for name, (source, slot) in origins.items() if source == parent_id}
-        wanted = {str(slot).encode() for slot in slots.values()}
-        self._redis.hdel(draft, *(field for field in fields if field.partition(b":")[0] not in wanted))
+        wanted = {b"meta", *(str(slot).encode() for slot in slots.values())}
+        if unwanted := [field for field in fields if field.partition(b":")[0] not in wanted]:
+            self._redis.hdel(draft, *unwanted)
         return slots
 
-    def _write(self, draft: str, batch: dict[str, bytes]) -> None:
-        if batch:
-            self._require_room(sum(map(len, batch.values())))
-            self._redis.pipeline().hset(draft, mapping=batch).expire(draft, _DRAFT_SECONDS).execute()
+    def _write_batches(self, draft: str, fields: Iterator[tuple[str, bytes]]) -> dict[str, bytes]:
+        """Returns the last few bytes unwritten, so that a small table is saved in one command."""
+        batch, size = {}, 0
+        for field, blob in fields:
+            batch[field] = blob
+            size += len(blob)
+            if size >= _BATCH_BYTES:
+                self._require_room(size)
+                self._redis.pipeline().hset(draft, mapping=batch).expire(draft, _DRAFT_SECONDS).execute()
+                batch, size = {}, 0
+        self._require_room(size)
+        return batch
 
     def _require_room(self, size: int) -> None:
-        if size < 2**16:
+        """A small table is let through unmeasured: Redis itself refuses its job once it is quite full."""
+        if size < _SMALL_BYTES:
             return
         memory = self._redis.info("memory")
         used = memory["used_memory"] - memory["mem_not_counted_for_evict"]
@@ -161,6 +160,12 @@ def _present(reply: Any, table_id: str, field: str | None) -> Any:
     return reply
 
 
+def _meta(table: Table, slots: dict[str, int]) -> bytes:
+    columns = [vars(column.info) for column in table.columns.values()]
+    order = [slots[name] for name in table.columns]
+    return json.dumps({"rows": table.rows, "columns": columns, "slots": order, "notes": table.notes}).encode()
+
+
 def _chunks(rows: range) -> range:
     """The chunks that hold `rows`. There is always one, which gives even an empty column its type."""
     return range(rows.start // CHUNK_ROWS, (rows.stop - 1) // CHUNK_ROWS + 1) if rows else range(1)
@@ -170,9 +175,9 @@ def _encoded(columns: dict[int, Column], chunks: range) -> Iterator[tuple[str, b
     for slot, column in columns.items():
         cells = column.load()
         for chunk in chunks:
-            buffer = io.BytesIO()
+            part = cells.slice(chunk * CHUNK_ROWS, CHUNK_ROWS)
             # Measured values hardly compress, and are the columns that a job must load quickly.
-            cells.slice(chunk * CHUNK_ROWS, CHUNK_ROWS).write_ipc(
-                buffer, compression="uncompressed" if cells.dtypes == [pl.Float64] else "lz4"
+            stream = part.write_ipc_stream(
+                None, compression="uncompressed" if cells.dtypes == [pl.Float64] else "lz4"
             )
-            yield f"{slot}:{chunk}", buffer.getvalue()
+            yield f"{slot}:{chunk}", stream.getvalue()

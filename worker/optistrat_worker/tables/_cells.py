@@ -70,8 +70,9 @@ def first_true(flags: pl.Series) -> int | None:
 
 def first_text_row(text: pl.Series) -> int | None:
     """The first row (from 0) that is neither blank nor a number in plain notation."""
-    if isinstance(text.dtype, pl.Enum) and not as_floats(text.dtype.categories).has_nulls():
-        return None
+    if isinstance(text.dtype, pl.Enum):
+        is_text = ~np.isfinite(text.dtype.categories.cast(pl.Float64, strict=False).to_numpy())
+        return first_true(pl.Series(is_text)[text.to_physical()]) if is_text.any() else None
     for part in (text.head(GLANCE), text):
         numbers = as_floats(part)
         if numbers.null_count() > part.null_count():

@@ -75,7 +75,6 @@ export const readJob = (id) => json("GET", `v1/jobs/${id}`);
 export const cancelJob = (id) => json("POST", `v1/jobs/${id}/cancel`);
 export const deleteJob = (id) => send("DELETE", `v1/jobs/${id}`);
 
-/** A job's request as it ran. A nested table is on record under its dotted path, and goes back in its place. */
 export const readRequest = (id) => json("GET", `v1/jobs/${id}/request`);
 
 export const hasEnded = (job) => !["queued", "running"].includes(job.status);
