@@ -7,6 +7,7 @@ import numpy as np
 
 from optistrat._arrays import Bools, Floats, Ints
 from optistrat.boundaries._blocks import Blocks
+from optistrat.boundaries._moments import Moments
 from optistrat.boundaries._problem import Problem
 
 _BLOCKS_PER_STRATUM = 3
@@ -64,6 +65,13 @@ class Graph:
         used[tail] = used[head] = used[0] = used[-1] = True
         number = np.cumsum(used) - 1
         return Graph(self.blocks, self.layer[used], self.block[used], number[tail], number[head])
+
+    def roughest(self, nodes: Bools) -> Bools:
+        """Those of `nodes` whose blocks can hide the most, judged by N·σ as if they were strata."""
+        block = Moments(*self.blocks.moments[self.block].T)
+        roughness = np.sqrt(block.weight * (block.squares + block.noise))
+        among = np.asarray(roughness)[nodes]
+        return np.asarray(nodes & (roughness >= min(np.quantile(among, 0.75), among.max() / 2)))
 
     def halve(self, nodes: Bools) -> "Graph":
         """The same designs, with each of these nodes split into the two halves of its block."""

@@ -13,6 +13,7 @@ from optistrat.boundaries._relaxation import Relaxation, Sweep
 
 _SHRINK = 0.6
 _MOST_SHRINKS = 60
+_SORT_WORK = 3
 _MOST_STEPS = 12_000_000
 """Over all the paths, which bounds the memory."""
 
@@ -112,7 +113,7 @@ class Listing:
             start = np.searchsorted(key, node)
             parent, place = spread_out(self._fitting(key, node, detour, start, unit))
             step = order[start[parent] + place]
-            self.work += step.size
+            self.work += step.size * (1 if budget is None else _SORT_WORK)
             node, detour = self._graph.head[steps.edge[step]], detour[parent] + steps.detour[step]
             if budget is not None:
                 variance, spent = variance[parent] + steps.variance[step], spent[parent] + steps.spent[step]

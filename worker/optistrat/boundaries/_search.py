@@ -10,6 +10,7 @@ it dropped; a wider pass follows if that leaves a gap.
 import heapq
 import itertools
 import math
+import time
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -43,8 +44,8 @@ _CROWDED = 2_000
 """Up to so many edges, halving the blocks is cheaper than branching."""
 _STALLED = 0.15
 """Halving is of little use once the blocks account for less than this share of the gap."""
-_BATCH = 20_000
-"""Strata to allocate between two reports."""
+_QUICK = 0.02
+"""Seconds."""
 
 
 def solve(problem: Problem, goal: Goal, watch: Watch, start: Design | None = None) -> Solution:
@@ -121,15 +122,24 @@ class _Search:
         bound = max(branch.bound, self.best.bound(sweep.length, sweep.price))
         branch = replace(branch, graph=graph, price=sweep.price, bound=bound)
         if (wide := graph.last > graph.first).any():
-            parts = self._branches(branch, priced, room) if graph.size > _CROWDED else []
-            return parts or [replace(branch, graph=graph.halve(wide))]
+            return self._refine(branch, wide, priced, room, width)
         parts = branch.by_box() or self._jump(branch, priced, 2)
         listing = Listing(relaxation, sweep, after, room, _CROWDED if parts else 4 * width, self._report)
-        if self._settled_by(listing, branch, sweep):
+        self._try_listed(listing, branch)
+        if self.timed_out:
+            return [branch]
+        if listing.complete or self._room(branch, sweep) <= listing.room:
             return []
         if not parts:
             self._drop(sweep.length + listing.room, sweep.price)
         return parts
+
+    def _refine(self, branch: Branch, wide: Bools, priced: Priced, room: float, width: int) -> list[Branch]:
+        graph = branch.graph
+        if graph.size > _CROWDED and (parts := self._branches(branch, priced, room)):
+            return parts
+        # Halving every block makes four edges of each, which is too many as the pass fills up.
+        return [replace(branch, graph=graph.halve(graph.roughest(wide) if 8 * graph.size > width else wide))]
 
     def _budget(self, branch: Branch) -> float:
         """A box may allow fewer units than the goal does, which strengthens its bound."""
@@ -171,23 +181,24 @@ class _Search:
     def _drop(self, length: float, price: float) -> None:
         self.floor = min(self.floor, self.best.bound(length, price))
 
-    def _settled_by(self, listing: Listing, branch: Branch, sweep: Sweep) -> bool:
-        """Try the listed designs, and say whether that leaves the branch no rival."""
+    def _try_listed(self, listing: Listing, branch: Branch) -> None:
         if branch.pattern:
             # Each box answers for its own sample sizes alone.
             by_count = self.goal.has_target and not self.problem.costed
-            self._try_all(
-                listing.cuts(), Goal(*branch.pattern.n, self.goal.target) if by_count else self.goal
-            )
+            goal = Goal(*branch.pattern.n, self.goal.target) if by_count else self.goal
+            self._try_all(listing.cuts(), goal)
         elif self.problem.costed:
             self.best.offer(listing.designs(self.best.budget))
         else:
             self._try_all(listing.designs(self.best.budget).cuts, self.goal)
         self.work += listing.work
-        return listing.complete or self._room(branch, sweep) <= listing.room
 
     def _try_all(self, cuts: Ints, goal: Goal) -> None:
+        """In batches that grow while they are quick: to reach a target, one allocation can take many tries."""
         self.work += cuts.size
-        for batch in np.array_split(cuts, cuts.size // _BATCH + 1):
-            self.best.try_cuts(batch, goal)
+        batch = 16
+        while len(cuts) and not self.timed_out:
+            start = time.monotonic()
+            self.best.try_cuts(cuts[:batch], goal)
+            cuts, batch = cuts[batch:], batch * (4 if time.monotonic() - start < _QUICK else 1)
             self._report()
