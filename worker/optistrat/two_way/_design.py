@@ -160,10 +160,10 @@ def _design(layout: Layout, cells: tuple[str, ...], srs: bool, stream: Stream, m
 
 
 def _swept_cells(problem: Problem, layout: Layout) -> Ints:
-    """The cell that each step fills."""
+    """The cells in the order of the sweep."""
     number = np.cumsum(problem.sizes > 0).reshape(problem.sizes.shape) - 1
     number = number.T if layout.transposed else number
-    return np.array([number[step.row, step.column] for step in layout.steps])
+    return np.array([number[step.cell] for step in layout.steps if step.cell])
 
 
 def _checks(size: Ints, n: int, inclusion: Floats, joint_by_unit: Floats) -> dict[str, Check]:

@@ -21,7 +21,8 @@ class Distribution:
 
     def __init__(self, graph: Graph, *, srs: bool) -> None:
         self._graph = graph
-        self._sizes = [int(graph.layout.problem.sizes[step.row, step.column]) for step in graph.steps]
+        self._sizes = [int(graph.layout.problem.sizes[step.cell]) if step.cell else 1 for step in graph.steps]
+        self._is_cell = np.array([step.cell is not None for step in graph.steps])
         self._srs = srs
         self._weights = [
             _binomials(size, step.cap) if srs else np.frexp(np.ones(step.cap + 1))
@@ -35,7 +36,7 @@ class Distribution:
             self._masses.insert(0, mass)
 
     def moments(self, done: Callable[[float], None]) -> tuple[Floats, Floats]:
-        """By step: E[a_s], and E[a_s a_t] with E[a_s (a_s − 1)] on the diagonal. `done` gets the fraction."""
+        """By cell: E[a_s], and E[a_s a_t] with E[a_s (a_s − 1)] on the diagonal. `done` gets the fraction."""
         steps, lanes = self._graph.steps, self._graph.layout.lanes
         means, products = np.zeros(len(steps)), np.zeros((len(steps), len(steps)))
         buffers = np.empty((2, max(step.targets for step in steps) * (lanes + 1)))
@@ -52,10 +53,11 @@ class Distribution:
                 if index == first + lanes - 1:
                     probability = after[:, :1].copy()
                 before = after
+        means, products = means[self._is_cell], products[np.ix_(self._is_cell, self._is_cell)]
         return _whole_if_close(means), _whole_if_close(products + np.tril(products, -1).T)
 
     def draw(self, stream: Stream) -> Ints:
-        """By step, the first count whose exact cumulative probability exceeds the cell's uniform number."""
+        """By cell, the first count whose exact cumulative probability exceeds the cell's uniform number."""
         layout = self._graph.layout
         uniforms = stream.uniforms(layout.problem.sizes.size).reshape(layout.problem.sizes.shape)
         counts, state = [], 0
@@ -63,8 +65,10 @@ class Distribution:
             taken, targets = self._graph.moves(step, state)
             alive = self._masses[index + 1][0][targets] > 0
             taken, targets = taken[alive], targets[alive]
-            choice = self._choose(index, state, taken, targets, float(uniforms[step.row, step.column]))
-            counts.append(taken[choice])
+            choice = 0
+            if step.cell:
+                choice = self._choose(index, state, taken, targets, float(uniforms[step.cell]))
+                counts.append(taken[choice])
             state = targets[choice]
         return np.array(counts)
 

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from optistrat._arrays import Ints
+from optistrat._arrays import Bools, Ints
 from optistrat.two_way._kernels import Int32s, push_residues
 from optistrat.two_way._layout import Layout, Step
+from optistrat.two_way._stages import Stage
 
 _PIECE_WORK = 2**19
 
@@ -20,24 +21,19 @@ class Graph:
         self.layout = layout
         self.steps = layout.steps
         self._tick = tick
-        problem, points = layout.problem, int(layout.ways[0].sum())
-        first_full = points - layout.ways[0][-1]
-        self.final = np.ones(points - first_full, np.bool_)
-        self._successors: dict[int, Int32s] = {}
-        for column, reach, sums in _column_sums(layout):
-            tick()
-            self.final &= sums[first_full:] >= problem.columns.low[column]
-            # Adding a unit keeps the order of the points, so the two lists match one to one.
-            successor = np.full(points, points, np.int32)
-            successor[:first_full][sums[:first_full] < reach] = np.flatnonzero(sums)
-            self._successors[column] = successor
+        self._successors: dict[tuple[int, int | None], Int32s] = {}
+        self._most_merged = 1
+        for index, step in enumerate(self.steps):
+            if step.cell is None:
+                self._link(*self.steps[index - 1 : index + 2])
+        self.final = self._join(self.steps[-1], staying=())[0]
 
     def pieces(self, step: Step) -> Iterator[tuple[Ints, Int32s, int, int]]:
         """The leading arguments of a kernel, for each piece of the step."""
         length = 1 + _PIECE_WORK // (step.cap + 1)
         for first in range(0, step.states, length):
             self._tick()
-            yield step.runs, self._successors[step.column], first, first + length
+            yield step.runs, self._successor(step), first, first + length
 
     def moves(self, step: Step, state: int) -> tuple[Ints, Ints]:
         """The counts that the cell may take from `state`, ascending, and the states that they lead to."""
@@ -45,7 +41,7 @@ class Graph:
         _, _, shift, begin, end, target_shift = step.runs[run]
         ranks = [state - shift]
         while len(ranks) <= step.cap and ranks[-1] < end:
-            ranks.append(self._successors[step.column][ranks[-1]])
+            ranks.append(self._successor(step)[ranks[-1]])
         reached = np.array(ranks, np.int64)
         taken = np.flatnonzero((reached >= begin) & (reached < end))
         return taken, reached[taken] + target_shift
@@ -61,7 +57,7 @@ class Graph:
 
         It is summed in machine words modulo coprime numbers, and rebuilt by the Chinese remainder theorem.
         """
-        terms = max((step.cap + 1) * len(step.runs) for step in self.steps)
+        terms = max(self._most_merged, *((step.cap + 1) * len(step.runs) for step in self.steps))
         bits = 62 - terms.bit_length()
         if any(weight > 1 for step_weights in weights for weight in step_weights):
             bits //= 2
@@ -88,17 +84,52 @@ class Graph:
         high, low = np.divmod(before[self.final], 2**31)  # Their plain sum could overflow.
         return (int(high.sum()) * 2**31 + int(low.sum())) % modulus
 
+    def _successor(self, step: Step) -> Int32s:
+        return self._successors[step.stage, step.cell[1] if step.cell else None]
 
-def _column_sums(layout: Layout) -> Iterator[tuple[int, int, Int32s]]:
-    """For each column that can take a unit: its index, its reach, and its sum at every point."""
-    n = layout.problem.n
-    reach = layout.problem.columns.reach(n).tolist()
-    # One entry for each distinct beginning of a point: what the later columns must add up to.
-    left = np.flatnonzero(layout.ways[0]).astype(np.int32)
-    for column in np.flatnonzero(reach).tolist():
-        least = np.maximum(left - sum(reach[column + 1 :]), 0)
-        choices = np.minimum(left, reach[column]) - least + 1
+    def _join(self, last: Step, staying: Sequence[int]) -> tuple[Bools, dict[int, Int32s]]:
+        """Find the successors of the stage that ends with `last`.
+
+        For each state that it ends in, return whether the columns that close have their minima, and the
+        sums of those that are `staying`.
+        """
+        stage = self.layout.stages[last.stage]
+        first_full, ending = stage.points - stage.ways[0][-1], slice(last.runs[0, 3], last.runs[-1, 4])
+        admissible, kept = np.ones(last.targets, np.bool_), {}
+        for column, reach, sums in zip(stage.columns, stage.reach, _column_sums(stage), strict=False):
+            self._tick()
+            if column in staying:
+                kept[column] = sums[ending].copy()
+            else:
+                admissible &= sums[ending] >= self.layout.problem.columns.low[column]
+            # Adding a unit keeps the order of the points, so the two lists match one to one.
+            successor = np.full(stage.points, stage.points, np.int32)
+            successor[:first_full][sums[:first_full] < reach] = np.flatnonzero(sums)
+            self._successors[last.stage, column] = successor
+        return admissible, kept
+
+    def _link(self, last: Step, link: Step, first: Step) -> None:
+        """Lead each state after the `last` cell of a stage to its place before the `first` of the next."""
+        stage, following = self.layout.stages[last.stage : last.stage + 2]
+        admissible, sums = self._join(last, staying=following.columns)
+        states = np.flatnonzero(admissible)
+        taken = stage.taken(states + last.runs[0, 3])
+        targets = following.rank(taken, {column: kept[states] for column, kept in sums.items()})
+        targets -= first.runs[0, 0]
+        successor = np.full(link.states + link.targets, link.states + link.targets, np.int32)
+        successor[states] = link.states + targets
+        self._successors[link.stage, None] = successor
+        self._most_merged = max(self._most_merged, int(np.bincount(targets).max()))
+
+
+def _column_sums(stage: Stage) -> Iterator[Int32s]:
+    """For each open column, its sum at every point."""
+    # One entry for each distinct beginning of a point: what its later entries must add up to.
+    left = np.flatnonzero(stage.ways[0]).astype(np.int32)
+    for entry, reach in enumerate(stage.reach[:-1]):
+        least = np.maximum(left - sum(stage.reach[entry + 1 :]), 0)
+        choices = np.minimum(left, reach) - least + 1
         first_choice = choices.cumsum(dtype=np.int32) - choices
         sums = np.arange(choices.sum(), dtype=np.int32) - np.repeat(first_choice - least, choices)
         left = np.repeat(left, choices) - sums
-        yield column, reach[column], np.repeat(sums, layout.ways[column + 1][left])
+        yield np.repeat(sums, stage.ways[entry + 1][left])

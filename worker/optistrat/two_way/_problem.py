@@ -62,6 +62,10 @@ class Problem:
             )
         return labels
 
+    def caps(self) -> Ints:
+        """The most that each cell can take."""
+        return np.minimum(self.sizes, np.minimum.outer(self.rows.reach(self.n), self.columns.reach(self.n)))
+
     def transposed(self) -> Self:
         return type(self)(self.sizes.T, self.n, self.columns, self.rows)
 
