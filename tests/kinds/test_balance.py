@@ -48,6 +48,23 @@ def test_every_draw_from_balance_through_select_to_estimate(client, options):
     assert statistics.pvariance(estimates.values()) == pytest.approx(result["variables"][0]["variance"])
 
 
+def test_one_cluster_gives_a_total_and_two_give_its_variance_too(client):
+    frame = client.balance(frame=FRAME, by="y", cluster_size=2)["tables"]["frame"]
+
+    def total(clusters, **options):
+        draw = client.select(frame=frame, cluster="sample_cluster", n=clusters, seed=1)
+        assert ("single_unit" in [warning["code"] for warning in draw["warnings"]]) == (clusters == 1)
+        sample = {"sample": draw["tables"]["sample"], "design": draw["design"]}
+        return client.estimate(**sample, variables=["y"], **options)["estimates"][0]
+
+    with pytest.raises(ServiceError, match="collapse"):
+        total(1)
+    alone = total(1, single_unit="collapse")
+    assert alone["value"] in [4 * pair for pair in (0 + 30, 1 + 20, 2 + 11, 5 + 9)]
+    assert alone["variance"] is None
+    assert total(2)["variance"] > 0
+
+
 @pytest.mark.parametrize("increment", [0, 3, 8.5, 17])
 def test_an_increment_under_balanced_systematic_sampling(client, increment):
     """Sethi, section 9.6."""

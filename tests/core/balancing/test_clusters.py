@@ -158,7 +158,7 @@ def test_symmetric_strata(strata, expected):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_any_count_gives_even_clusters_an_unbiased_total_and_the_stated_variance(seed):
+def test_any_count_gives_an_unbiased_total_and_the_stated_variance(seed):
     rng = np.random.default_rng(seed)
     size, units = int(rng.choice([2, 3, 4, 5, 6, 8, 12])), int(rng.integers(12, 60))
     values = np.round(rng.pareto(1.5, (units, rng.integers(1, 4))) * 10 - rng.choice([0, 15]))
@@ -170,10 +170,30 @@ def test_any_count_gives_even_clusters_an_unbiased_total_and_the_stated_variance
         rows = stratum == h
         clusters, offsets = naive.groups(result.cluster[rows]), result.offset[rows]
         assert len(clusters) == -(-rows.sum() // size)
-        assert min(map(len, clusters)) + 1 >= max(map(len, clusters)) <= size
+        assert max(map(len, clusters)) <= size
         for column, y in enumerate(values[rows].T):
             assert statistics.fmean(naive.estimates(y, clusters, offsets)) == pytest.approx(y.sum())
             assert result.variance[h, column] == pytest.approx(naive.variance(y, clusters, offsets))
+
+
+@pytest.mark.parametrize("dummy", [None, 1.0])
+@pytest.mark.parametrize("size", [3, 4])
+def test_best_is_no_worse_than_any_scheme_when_the_count_does_not_divide(size, dummy):
+    for units in range(9, 22):
+        values = np.random.default_rng(units).lognormal(0, 1, units)
+        named = [variance(values, size, scheme=name, dummy=dummy) for name in ("S1", "S2", "S3", "a", "b")]
+        assert variance(values, size, dummy=dummy) <= min(named) * (1 + 1e-12)
+
+
+def test_a_giant_may_be_a_cluster_by_itself():
+    clusters = balance([1, 2, 3, 6], 3)
+    assert (naive.groups(clusters.cluster), clusters.variance[0, 0]) == ([(0, 1, 2), (3,)], 0)
+
+
+def test_clusters_worse_than_a_simple_random_sample_are_flagged():
+    heights = np.arange(165, 176)
+    assert [notice.code for notice in balance(heights, 2).notices] == ["uneven_clusters", "worse_than_srs"]
+    assert balance(heights, 2, dummy=170).notices == ()
 
 
 def test_a_huge_common_offset_costs_no_digits():

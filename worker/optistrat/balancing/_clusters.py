@@ -81,6 +81,7 @@ def balance(
         schemes.append(used)
     proven = (cluster_size == 2 and table.shape[1] == 1) or not variance.any()
     notices = _notices(strata, cluster_size, dummy, table.shape[1], len(sizes))
+    notices += _no_gain(variance[:, : len(sizes)].sum(axis=0), variance_srs[:, : len(sizes)].sum(axis=0))
     return Balance(cluster, offset, variance, variance_srs, counts, tuple(schemes), proven, notices)
 
 
@@ -119,18 +120,19 @@ def _clusters(
 def _round(
     totals: Floats, counts: Ints, size: int, names: list[str], alive: Callable[[], None]
 ) -> tuple[Ints, str]:
-    """Join the items `size` at a time, by the scheme of least variance among those that keep sizes even.
+    """Join the items `size` at a time, by the scheme of least variance; on a tie, of the most even sizes.
 
-    Ranking the items that are short of a unit lowest spreads them over the groups, one block apiece.
+    Items that are short of a unit are also tried as the lowest ranks, which spreads them over the groups.
     """
     rankings = [np.argsort(totals, kind="stable")]
     if np.ptp(counts):
         rankings.append(rankings[0][np.argsort(counts[rankings[0]], kind="stable")])
 
-    def tried(candidate: tuple[Ints, str]) -> tuple[bool, float]:
+    def tried(candidate: tuple[Ints, str]) -> tuple[float, int]:
         alive()
         groups = candidate[0]
-        return bool(np.ptp(counts[groups].sum(axis=1)) > 1), float(totals[groups].sum(axis=1).var())
+        # Sorted, so that the same totals round to the same variance, and tie.
+        return float(np.sort(totals[groups].sum(axis=1)).var()), int(np.ptp(counts[groups].sum(axis=1)))
 
     return min(
         ((order[SCHEMES[name](totals[order], size)], name) for order in rankings for name in names), key=tried
@@ -200,3 +202,14 @@ def _notices(
         )
         notices.append(Notice("variable_not_balanced", message))
     return tuple(notices)
+
+
+def _no_gain(variance: Floats, variance_srs: Floats) -> tuple[Notice, ...]:
+    if not (worse := np.flatnonzero(variance > variance_srs * (1 + 1e-9))).size:
+        return ()
+    which = f"For variable {worse[0] + 1}, one" if variance.size > 1 else "One"
+    message = (
+        f"{which} cluster has more variance than a simple random sample of as many units. Where the count "
+        "does not divide, try a dummy of a typical value; else another scheme, size or order of variables."
+    )
+    return (Notice("worse_than_srs", message),)

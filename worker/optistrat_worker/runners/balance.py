@@ -24,7 +24,7 @@ def run(request: Request, context: Context) -> Result:
         progress=context.progress,
     )
     context.pass_on(clusters.notices)
-    names = ["1"] if stratum is None else stratum.names
+    names = ["all"] if stratum is None else stratum.names
     units = np.array([frame.rows]) if stratum is None else np.bincount(stratum.codes)
     return {
         "clusters": clusters.clusters.sum(),
