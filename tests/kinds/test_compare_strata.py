@@ -18,7 +18,7 @@ def test_every_method_on_a_frame(client, swiss):
         assert row["variance"] == pytest.approx(rows["optimum", strata]["variance"] * (1 + row["loss"]))
     assert sum(result["fit"].values()) == pytest.approx(1)
     assert result["recommended_strata"] == 4
-    assert "raise max_strata" in result["reason"]
+    assert "the most compared" in result["reason"]
     assert [row["loss"] for row in client.rows(result["tables"]["rows"])] == [
         row["loss"] for row in rows.values()
     ]

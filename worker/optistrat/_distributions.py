@@ -18,6 +18,20 @@ MAX_BINS = 1000
 MAX_COST_POWER = 3
 LEAST_PARETO_SHAPE = 2.01
 
+METHOD_NAMES = {
+    "optimum": "The optimum",
+    "cum_sqrt_f": "The cum √f rule",
+    "geometric": "The geometric rule",
+    "equal_totals": "The rule of equal totals",
+    "equal_ranges": "The rule of equal ranges",
+    "ekman": "Ekman's rule",
+    "durbin": "Durbin's rule",
+    "sethi": "Sethi's rule",
+    "sethi_squares": "Sethi's rule of squares",
+    "sethi_iteration": "Sethi's iteration",
+}
+"""As a message begins with them."""
+
 _PLACE, _SCALE, _SHAPE = (-1e100, 1e100), (1e-100, 1e100), (0.01, 1e6)
 
 PARAMETERS: dict[str, dict[str, tuple[float, float]]] = {
@@ -93,12 +107,12 @@ def check_rule(method: str, law: Law) -> None:
     """Refuse a rule that needs ends which the distribution does not have."""
     if method in ("geometric", "equal_ranges", "ekman", "durbin") and math.isinf(law.high - law.low):
         raise OptistratError(
-            f"The {method} rule needs a bounded distribution. Give a range, or choose another method.",
+            f"{METHOD_NAMES[method]} needs a bounded distribution. Give a range, or choose another method.",
             field="method",
         )
     if method == "sethi_squares" and math.isinf(law.low):
         raise OptistratError(
-            "The sethi_squares rule needs a distribution with a lower end. Give a range, or choose another "
+            f"{METHOD_NAMES[method]} needs a distribution with a lower end. Give a range, or choose another "
             "method.",
             field="method",
         )

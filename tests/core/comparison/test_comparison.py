@@ -148,9 +148,13 @@ def test_no_floor_is_claimed_where_a_design_goes_below_it():
     [
         ({1: 100, 2: 50, 3: 45, 4: 44}, 2, "From 2 to 3 strata the variance falls by 10 %, short of"),
         ({1: 100, 2: 95, 3: 20, 4: 19}, 3, "From 2 to 3 strata the variance falls by 78.9 %."),
-        ({1: 100, 2: 50, 3: 30, 4: 20}, 4, "raise max_strata"),
+        ({1: 100, 2: 50, 3: 30, 4: 20}, 4, "the most compared"),
+        ({1: 100, 2: 80.001}, 1, "falls by 19.9 %, short of the 20 %"),
+        ({1: 100, 2: 99.999}, 1, "falls by less than 0.1 %"),
+        ({1: 100, 2: 0.001}, 2, "falls by 99.9 %"),
+        ({1: 100, 3: 72.25}, 1, "falls by 15 % a stratum, short of"),
         ({1: 100, 2: 50}, 2, "No design with more than 2 strata"),
-        ({1: 100, 2: 120, 3: 130, 4: 140}, 1, "does not fall"),
+        ({1: 100, 2: 120, 3: 130, 4: 140}, 1, "does not fall."),
         ({1: 100, 2: 0, 3: 0, 4: 0}, 2, "is zero"),
     ],
 )
@@ -178,6 +182,25 @@ def test_one_time_limit_bounds_the_whole_comparison():
     comparison = compare_strata(X, n=40, time_limit=1e-9)
     assert (len(comparison.rows), len(comparison.skipped)) == (1, 99)
     assert [notice.code for notice in comparison.notices] == ["time_limit"]
+    assert comparison.reason == "Time ran out at 1 stratum, and more may well be better."
+
+
+def test_only_gains_in_the_cut_variable_itself_come_with_a_caution():
+    options = {"n": 40, "methods": ["optimum"], "max_strata": 3}
+    assert "will gain less" in compare_strata(X, **options).reason
+    assert "will gain less" not in compare_strata(X, study=np.sqrt(X), **options).reason
+
+
+def test_what_people_read_names_no_field():
+    normal, model = {"name": "normal", "mean": 0, "sd": 1}, CorrelationModel(r=0.9)
+    for comparison in (
+        compare_strata([*range(-9, 9), 99, -999], n=7, max_strata=4),
+        compare_strata(X, n=40, time_limit=1e-9),
+        compare_distribution_strata(normal, max_strata=2, model=model),
+    ):
+        reasons = [comparison.reason, *(skipped.reason for skipped in comparison.skipped)]
+        assert comparison.notices
+        assert not [text for text in reasons + [n.message for n in comparison.notices] if "_" in text]
 
 
 @pytest.mark.parametrize(

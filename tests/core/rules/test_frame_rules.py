@@ -135,5 +135,5 @@ def test_a_cut_that_had_to_move_is_reported():
 @pytest.mark.parametrize("strata", [1, 2])
 @pytest.mark.parametrize(("method", "x"), [("geometric", [0, 1, 2, 3]), ("equal_totals", [-3, -1, 1, 3])])
 def test_rules_that_do_not_apply(method, x, strata):
-    with pytest.raises(InvalidDataError, match=f"The {method} rule needs"):
+    with pytest.raises(InvalidDataError, match=f"{method.replace('_', ' ')}.* needs"):
         boundaries(method, x, strata)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optistrat._arrays import Floats, Ints
+from optistrat._distributions import METHOD_NAMES
 from optistrat._errors import InfeasibleError, InvalidDataError, OptistratError
 from optistrat._results import Notice
 from optistrat.boundaries._conditions import Pieces, frozen_step, objective
@@ -66,7 +67,7 @@ def rule_cuts(
     if not (moved := np.flatnonzero(cuts != wanted) + 1).size:
         return cuts, []
     message = (
-        f"The {method} rule left a stratum with fewer than {least} unit{'s' * (least > 1)}, so "
+        f"{METHOD_NAMES[method]} left a stratum with fewer than {least} unit{'s' * (least > 1)}, so "
         f"{'boundaries' if moved.size > 1 else 'boundary'} {', '.join(map(str, moved))} had to move. "
         "Use fewer strata or another method to avoid that."
     )
@@ -82,7 +83,8 @@ def _check_values(method: str, values: Floats, weights: Floats) -> None:
         )
     if method == "equal_totals" and weights @ values <= 1e-12 * (weights @ np.abs(values)):
         raise InvalidDataError(
-            "The equal_totals rule needs values with a positive total. Choose another method.", field="method"
+            "The rule of equal totals needs values with a positive total. Choose another method.",
+            field="method",
         )
 
 

@@ -7,6 +7,10 @@ from dataclasses import dataclass
 SAVING_FOR_STUDY = 0.05
 SAVING_FOR_ITSELF = 0.2
 """Higher, because the variable that the strata are cut on gains more from them than any other."""
+GAINS_ARE_ITS_OWN = (
+    "These gains are for the variable that the strata are cut on. What the survey measures will gain less, "
+    "and may need fewer strata: give a study variable or a correlation to see."
+)
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,9 @@ def quadratic_fit(ratios: Mapping[int, float]) -> QuadraticFit | None:
     return QuadraticFit(a, b, one - a - b)
 
 
-def recommend(figures: Mapping[int, float], name: str, min_saving: float, max_strata: int) -> tuple[int, str]:
+def recommend(
+    figures: Mapping[int, float], name: str, min_saving: float, max_strata: int, *, timed_out: bool = False
+) -> tuple[int, str]:
     """The number of strata with the least figure, once each stratum is charged the share `min_saving`."""
 
     def charged(strata: int) -> float:
@@ -36,24 +42,30 @@ def recommend(figures: Mapping[int, float], name: str, min_saving: float, max_st
 
     best = min(sorted(figures), key=charged)
     if figures[best] == 0:
-        return best, f"With {_count(best)} the {name} is zero."
-    worth = f"the {100 * min_saving:.3g} % that makes a stratum worth having"
+        return best, f"With {counted(best)} the {name} is zero."
+    worth = f"the {100 * min_saving:g} % that makes a stratum worth having"
     fewer = max((strata for strata in figures if strata < best), default=0)
     more = min((strata for strata in figures if strata > best), default=0)
     if more:
-        onward = f"{_step(figures, name, best, more)}, short of {worth}."
+        short = f", short of {worth}" if figures[more] < figures[best] else ""
+        onward = f"{_step(figures, name, best, more)}{short}."
     elif best == max_strata:
-        onward = f"One more may still save {worth}: raise max_strata to see."
+        onward = f"That is the most compared, and one more may still save {worth}."
+    elif timed_out:
+        onward = f"Time ran out at {counted(best)}, and more may well be better."
     else:
-        onward = f"No design with more than {_count(best)} was found."
+        onward = f"No design with more than {counted(best)} was found."
     return best, f"{_step(figures, name, fewer, best)}. {onward}" if fewer else onward
 
 
-def _count(strata: int) -> str:
+def counted(strata: int) -> str:
     return "1 stratum" if strata == 1 else f"{strata} strata"
 
 
 def _step(figures: Mapping[int, float], name: str, fewer: int, more: int) -> str:
-    saving = 1 - figures[more] / figures[fewer]
-    change = f"falls by {100 * saving:.3g} %" if saving > 0 else "does not fall"
+    saving = 1 - (figures[more] / figures[fewer]) ** (1 / (more - fewer))
+    # Rounded down, so that 19.99 % is not "20 %, short of 20 %", nor 99.99 % the whole.
+    percent = math.floor(1000 * saving + 1e-6) / 10
+    amount = f"{percent:g} %" if percent else "less than 0.1 %"
+    change = f"falls by {amount}{' a stratum' * (more > fewer + 1)}" if saving > 0 else "does not fall"
     return f"From {fewer} to {more} strata the {name} {change}"

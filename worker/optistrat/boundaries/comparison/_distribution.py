@@ -15,8 +15,8 @@ from optistrat.boundaries.distribution._design import DistributionStratifier
 
 _CUT_FOR_X = Notice(
     "cut_for_x",
-    "The boundaries, and so objective and loss, are those for the distribution itself. variance_ratio is "
-    "that of the correlated variable, for which other boundaries may be better.",
+    "The variance ratios are those of the correlated variable, but the boundaries were chosen, and their "
+    "losses measured, for the distribution itself. Other boundaries may suit the correlated variable better.",
 )
 
 

@@ -5,14 +5,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from optistrat._arrays import Floats
+from optistrat._distributions import METHOD_NAMES
 from optistrat._errors import InfeasibleError, OptistratError
 from optistrat._results import Notice, Optimality
 from optistrat._watch import Watch
 from optistrat.boundaries._stratifier import METHODS
 from optistrat.boundaries.comparison._advice import (
+    GAINS_ARE_ITS_OWN,
     SAVING_FOR_ITSELF,
     SAVING_FOR_STUDY,
     QuadraticFit,
+    counted,
     quadratic_fit,
     recommend,
 )
@@ -63,7 +66,8 @@ class Comparison:
     notices: tuple[Notice, ...]
 
 
-_OF_ONE_DESIGN = ("boundary_moved", "designs_skipped", "not_proven", "take_none_empty")
+_OF_ONE_DESIGN = ("boundary_moved", "not_proven", "take_none_empty")
+_TOO_LATE = "The time limit had passed."
 
 Designer = Callable[[str, int, Watch], tuple[Row, Sequence[Notice]]]
 
@@ -91,8 +95,8 @@ class Grid:
             share = self._share(strata)
             for method in list(self._rows):
                 if self._watch.expired and any(self._rows.values()):
-                    self._skipped.append(Skipped(method, strata, "The time limit had passed."))
-                    self._note(self._watch.cut_short(), method, strata)
+                    self._skipped.append(Skipped(method, strata, _TOO_LATE))
+                    self._note_time_limit()
                 else:
                     share.report(0.0, method)
                     self._try(design, method, strata, share)
@@ -112,7 +116,10 @@ class Grid:
             name,
             default if self._min_saving is None else self._min_saving,
             self._max_strata,
+            timed_out=Skipped(based_on, series[based_on][-1].strata + 1, _TOO_LATE) in self._skipped,
         )
+        if strata > 1 and not studied:
+            reason = f"{reason} {GAINS_ARE_ITS_OWN}"
         floor = None if correlation is None else 1 - correlation**2
         if floor is not None and any(row.variance_ratio < floor * (1 - 1e-9) for row in rows):
             floor = None
@@ -141,26 +148,40 @@ class Grid:
             row, notices = design(method, strata, watch)
         except InfeasibleError as error:
             self._refusals.append(error)
-            self._skipped.append(Skipped(method, strata, str(error)))
-            self._note(Notice("designs_skipped", f"{error} See `skipped` for all such."), method, strata)
+            self._skipped.append(Skipped(method, strata, _cause(error)))
+            message = f"Some designs are left out. {METHOD_NAMES[method]} fails with {counted(strata)}: "
+            message += _cause(error)
+            self._notices.setdefault("designs_skipped", Notice("designs_skipped", message))
         except OptistratError as error:
             if error.field != "method":
                 raise
             if self._chosen:
                 raise type(error)(str(error), field="methods") from None
             del self._rows[method]
-            self._skipped.append(Skipped(method, None, str(error)))
+            self._skipped.append(Skipped(method, None, _cause(error)))
         else:
             self._rows[method].append(row)
             for notice in notices:
-                self._note(notice, method, strata)
+                self._note(notice, strata)
 
-    def _note(self, notice: Notice, method: str, strata: int) -> None:
+    def _note(self, notice: Notice, strata: int) -> None:
         """Keep each warning once: a hundred designs would otherwise repeat it."""
         if notice.code == "time_limit":
-            self._notices[notice.code] = self._watch.cut_short()
+            self._note_time_limit()
         elif notice.code in _OF_ONE_DESIGN:
-            message = f"First met for {method} at L = {strata}: {notice.message}"
+            message = f"First seen with {counted(strata)}: {notice.message}"
             self._notices.setdefault(notice.code, Notice(notice.code, message))
         else:
             self._notices[notice] = notice
+
+    def _note_time_limit(self) -> None:
+        message = (
+            f"The time limit of {self._watch.time_limit:g} s was too short, so some designs are left out or "
+            "not proven best. Allow more time, or compare fewer strata."
+        )
+        self._notices["time_limit"] = Notice("time_limit", message)
+
+
+def _cause(error: OptistratError) -> str:
+    """Its first sentence. The remedy that follows is for one design, and names options of another kind."""
+    return str(error).partition(". ")[0].removesuffix(".") + "."

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from optistrat._arrays import Floats
-from optistrat._distributions import MAX_COST_POWER, check_rule, check_strata, law_of
+from optistrat._distributions import MAX_COST_POWER, METHOD_NAMES, check_rule, check_strata, law_of
 from optistrat._errors import InfeasibleError, OptistratError
 from optistrat._results import Notice, Optimality
 from optistrat._watch import Progress, Watch
@@ -115,8 +115,8 @@ class DistributionStratifier:
         cuts = RULES[method](self._density, strata, self._allocation)
         if strata_if_sound(self._density, cuts) is None:
             raise InfeasibleError(
-                f"The {method} rule leaves one of the {strata} strata with no probability. Ask for fewer "
-                "strata, narrow the range, or choose another method.",
+                f"{METHOD_NAMES[method]} leaves one of the {strata} strata with no probability. Ask for "
+                "fewer strata, narrow the range, or choose another method.",
                 field="method",
             )
         return cuts

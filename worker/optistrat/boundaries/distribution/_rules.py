@@ -36,7 +36,7 @@ def _equal_totals(density: Density, strata: int, _: str) -> Floats:
     total = float(whole.mean[0]) - zero
     if total <= 1e-9 * math.sqrt(whole.variance[0]):
         raise OptistratError(
-            "The equal_totals rule needs a positive mean. Choose another method.", field="method"
+            "The rule of equal totals needs a positive mean. Choose another method.", field="method"
         )
     # Any negative values fall in the first stratum, so count the totals from the top.
     positive = _power_above(zero, 1)
