@@ -32,15 +32,18 @@ def layout_of(design: Design, single_unit: str, tick: Tick) -> Layout:
     named = name_strata([design.strata.label[index] for index in singles])
     if singles.size and single_unit == "error":
         raise InvalidDataError(
-            f"Only one unit was drawn at random in {named}, which is too few to estimate a variance. "
-            "Set single_unit to collapse.",
+            f"Only one unit or cluster was drawn at random in {named}, which is too few to estimate a "
+            "variance. Set single_unit to collapse.",
             field="single_unit",
         )
     estimator = estimator_of(design, tick)
     notices = [*_coverage(design), *estimator.notices]
     partners = np.flatnonzero((design.draws > 1) & ~whole)
     if singles.size == 1 and not partners.size:
-        message = f"One unit was drawn at random, in {named}, so there are no variances and no intervals."
+        message = (
+            f"One unit or cluster was drawn at random, in {named}, so there are no variances and no "
+            "intervals. For those, draw at least two."
+        )
         return Layout(design, estimator, whole, group, False, (*notices, Notice("no_variance", message)))
     if singles.size:
         # In pairs, in the order of the strata; an odd one out joins the last pair.

@@ -187,7 +187,7 @@ class _Rule:
             ),
             "single_unit": (
                 [part.label for part in strata if part.draws == 1 and part.units.size > 1],
-                "Only one unit is drawn at random in {}, too few to estimate a variance. "
+                "Only one unit or cluster is drawn at random in {}, too few to estimate a variance. "
                 "Draw two, or estimate with single_unit: collapse.",
             ),
             "not_taken_whole": (
