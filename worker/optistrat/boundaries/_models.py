@@ -36,7 +36,7 @@ class LoglinearModel:
     def __post_init__(self) -> None:
         _require(math.isfinite(self.slope), "slope must be finite")
         _require(0 <= self.variance <= 100, "variance, that of log y, must lie from 0 to 100")
-        _require(0 < self.survival <= 1, "survival must be above 0 and at most 1")
+        _require(1e-6 <= self.survival <= 1, "survival must lie from 1e-6 to 1")
 
     def _moments(self, x: Floats) -> tuple[Floats, Floats]:
         alive = np.where(x < 0, np.nan, x) ** self.slope * math.exp(self.variance / 2)

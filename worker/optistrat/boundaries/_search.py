@@ -17,12 +17,14 @@ from typing import NamedTuple
 import numpy as np
 
 from optistrat._arrays import Bools, Floats, Ints
+from optistrat._random import Stream
 from optistrat._watch import Watch
 from optistrat.boundaries._allocate import allocate
 from optistrat.boundaries._branch import Branch
 from optistrat.boundaries._graph import Graph
 from optistrat.boundaries._incumbent import Incumbent
 from optistrat.boundaries._listing import Listing
+from optistrat.boundaries._neighbours import neighbours
 from optistrat.boundaries._pattern import Span
 from optistrat.boundaries._pricing import Priced, find_price
 from optistrat.boundaries._problem import Design, Goal, Problem, Solution
@@ -44,6 +46,7 @@ _CROWDED = 2_000
 """Up to so many edges, halving the blocks is cheaper than branching."""
 _STALLED = 0.15
 """Halving is of little use once the blocks account for less than this share of the gap."""
+_POLISH_ROUNDS, _POLISH_PATIENCE = 200, 25
 _QUICK = 0.02
 """Seconds."""
 
@@ -71,6 +74,7 @@ class _Search:
         for effort in _PASSES:
             if not (proven or self.timed_out):
                 self._explore(effort)
+                self._polish()
                 proven = self.best.is_proven_by(self.bound)
         bound = self.best.objective if proven else float(self.bound)
         return Solution(self.best.design, bound, proven, self.timed_out and not proven)
@@ -89,6 +93,19 @@ class _Search:
                 heapq.heappush(queue, (child.bound, -next(arrival), child))
             self.bound = max(self.bound, min(self.floor, queue[0][0] if queue else math.inf))
             self._report()
+
+    def _polish(self) -> None:
+        """A better design narrows the gap, and lets the next pass rule out more."""
+        stream, idle = Stream(0), 0
+        for _ in range(_POLISH_ROUNDS):
+            design, before, goal = self.best.design, self.best.objective, self.goal
+            if design is None or self.best.is_proven_by(self.bound) or idle == _POLISH_PATIENCE:
+                return
+            if goal.has_target and not self.problem.costed:
+                # Sample sizes are tried one by one, so keep to those just below the best.
+                goal = Goal(max(goal.low, design.spent - 100), design.spent, goal.target)
+            self._try_all(neighbours(self.problem, design.cuts, stream), goal)
+            idle = 0 if self.best.objective < before else idle + 1
 
     def _sample_range(self) -> Span:
         affordable = np.floor(self.best.budget / self.problem.sampling.cheapest * (1 + 1e-9))
@@ -194,7 +211,7 @@ class _Search:
         self.work += listing.work
 
     def _try_all(self, cuts: Ints, goal: Goal) -> None:
-        """In batches that grow while they are quick: to reach a target, one allocation can take many tries."""
+        """In batches that grow while they are quick: with a target, one allocation can take many tries."""
         self.work += cuts.size
         batch = 16
         while len(cuts) and not self.timed_out:

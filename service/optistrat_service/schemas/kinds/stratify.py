@@ -45,7 +45,9 @@ class StudyModelSchema(RequestSchema):
         least=0, metadata=about("linear: y has variance variance·x^power. loglinear: that of ε. Default: 0.")
     )
     power = Number(metadata=about("linear: how the variance grows with x. Default: 0."))
-    survival = Number(above=0, most=1, metadata=about("loglinear: the chance that y is not 0. Default: 1."))
+    survival = Number(
+        least=1e-6, most=1, metadata=about("loglinear: the chance that y is not 0. Default: 1.")
+    )
     r = Number(least=-1, most=1, metadata=about("correlation: that of y with x."))
 
     @validates_schema
