@@ -11,12 +11,12 @@ from optistrat._arrays import Bools, Floats
 from optistrat._errors import InfeasibleError, OptistratError
 from optistrat._results import Notice, Optimality
 from optistrat._watch import Progress, Watch
+from optistrat.allocation._clock import Clock
 from optistrat.allocation._inputs import LARGEST, Estimate, Strata, checked_count, checked_number
 from optistrat.allocation._mixed import Mixed
 from optistrat.allocation._patterns import AVERAGES, CLASSICAL
 from optistrat.allocation._results import Allocation, EstimateResult
 from optistrat.allocation._rules import RULES, apply_rule, compare_rules, objective, reference_optimum
-from optistrat.allocation._search import Clock
 from optistrat.allocation._survey import Survey
 from optistrat.allocation._task import Design, Task
 

@@ -7,16 +7,20 @@ import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat._random import Stream
+from optistrat.allocation._clock import Clock
 from optistrat.allocation._continuous import Relaxation
+from optistrat.allocation._cuts import tighten
 from optistrat.allocation._problem import CHUNK, Problem, Search, Solution
 from optistrat.allocation._swaps import Swaps
 from optistrat.allocation._tree import Tree
 
 _NEIGHBOURHOODS = (12, 24, 48, 96)
 _DIVE_CHUNKS = 25
+_TURN_OF_CUTS, _GAP_FOR_CUTS = 200, 1e-3
+"""HiGHS is asked once, if so many turns leave such a gap. It closes narrower ones no sooner than the tree."""
 
 
-def search_linked(problem: Problem, relaxation: Relaxation, start: Floats | None) -> Search:
+def search_linked(problem: Problem, relaxation: Relaxation, clock: Clock, start: Floats | None) -> Search:
     """`start` is a design within all limits. Only a problem with a budget needs one."""
     start = _rounded(problem, relaxation.sizes) if start is None else start
     best = problem.solution(start, 0.0)
@@ -29,7 +33,7 @@ def search_linked(problem: Problem, relaxation: Relaxation, start: Floats | None
         yield best
         if dive.found or dive.done:
             break
-    yield from _close_in(problem, relaxation, best)
+    yield from _close_in(problem, relaxation, clock, best)
 
 
 def _rounded(problem: Problem, continuous: Floats) -> Floats:
@@ -45,8 +49,8 @@ def _rounded(problem: Problem, continuous: Floats) -> Floats:
     return sizes
 
 
-def _close_in(problem: Problem, relaxation: Relaxation, best: Solution) -> Search:
-    """The tree alone can prove a design. The local searches get fewer turns the longer they fail."""
+def _close_in(problem: Problem, relaxation: Relaxation, clock: Clock, best: Solution) -> Search:
+    """The local searches prove nothing, and get fewer turns the longer they fail."""
     tree = Tree(problem, best.sizes, relaxation.prices, relaxation.cost_price)
     helpers: list[_Repairs | Swaps] = []
     if best.sizes.size > _NEIGHBOURHOODS[0]:
@@ -60,6 +64,10 @@ def _close_in(problem: Problem, relaxation: Relaxation, best: Solution) -> Searc
         yield best
         if tree.done:
             return
+        if turn == _TURN_OF_CUTS and best.bound < best.objective * (1 - _GAP_FOR_CUTS):
+            best = tighten(problem, relaxation.sizes, best, clock)
+            tree.lower_cutoff(problem.cutoff(best.objective))
+            yield best
         if turn % min(16, 1 + (turn - last_gain) // (2 * best.sizes.size)) == 0:
             for helper in helpers:
                 if (found := helper.improve(best)) is not best:

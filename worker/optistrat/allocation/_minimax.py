@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from optistrat._arrays import Floats
+from optistrat.allocation._clock import Clock
 from optistrat.allocation._continuous import crossing, relax
 from optistrat.allocation._problem import PROOF, Problem, Solution
-from optistrat.allocation._search import BRIEFLY, Clock, search
+from optistrat.allocation._search import BRIEFLY, search
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,12 @@
 """Choose the search that fits a problem, and run it against the clock."""
 
-import itertools
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from optistrat._arrays import Floats
-from optistrat._results import Notice
-from optistrat._watch import Watch
+from optistrat.allocation._clock import Clock
 from optistrat.allocation._continuous import Relaxation, relax
 from optistrat.allocation._knapsack import search_knapsack
 from optistrat.allocation._linked import search_linked
@@ -19,60 +16,18 @@ BRIEFLY = 40
 """Chunks of work for a side question. Work is counted, not timed, so the answer is always the same."""
 
 
-class Clock:
-    """Runs searches, and remembers whether the time limit stopped one."""
-
-    def __init__(self, watch: Watch) -> None:
-        self.watch = watch
-        self.ran_out = False
-        self._message = "Solving the continuous problem"
-
-    def tick(self) -> None:
-        """Report the share of the time limit that is used: a search cannot tell how far it has to go."""
-        limit = self.watch.time_limit
-        used = 1 - self.watch.remaining / limit if 0 < limit < math.inf else 0.0
-        self.watch.report(min(max(used, 0.0), 0.99), self._message)
-
-    def run(
-        self, search: Search, chunks: int | None = None, enough: Callable[[Solution], bool] = lambda _: False
-    ) -> Solution:
-        """The last solution of `search`. Its first is always awaited, whatever the time."""
-        for best in itertools.islice(search, chunks):
-            if best.proven or enough(best):
-                break
-            if chunks is None:
-                self._message = f"Searching: within {1 - best.bound / best.objective:.3%} of the optimum"
-            self.tick()
-            if self.expired():
-                break
-        return best
-
-    def expired(self) -> bool:
-        """Ask only when there is work left that a yes will stop."""
-        self.ran_out = self.watch.expired
-        return self.ran_out
-
-    def notices(self, *, proven: bool) -> list[Notice]:
-        if self.ran_out:
-            return [self.watch.cut_short()]
-        message = (
-            "The search reached the limit of its size without a proof. The gap bounds what could be gained."
-        )
-        return [] if proven else [Notice("search_limit", message)]
-
-
 def search(problem: Problem, relaxation: Relaxation, clock: Clock, start: Floats | None = None) -> Search:
     """Search the independent parts in turn. `start` is needed where there are both limits and a budget."""
     parts = problem.parts
     if len(parts) == 1:
         own = replace(relaxation, prices=relaxation.prices[parts[0].rows])
-        yield from _search_part(parts[0].problem, own, start)
+        yield from _search_part(parts[0].problem, own, clock, start)
         return
     sizes, objectives, bounds = np.empty_like(problem.lower), np.zeros(len(parts)), np.zeros(len(parts))
     searches = {}
     for index, part in enumerate(parts):
         own = Relaxation(relaxation.sizes[part.strata], relaxation.prices[part.rows])
-        searches[index] = _search_part(part.problem, own, None)
+        searches[index] = _search_part(part.problem, own, clock, None)
     while searches:
         for index in list(searches):
             clock.tick()
@@ -84,14 +39,14 @@ def search(problem: Problem, relaxation: Relaxation, clock: Clock, start: Floats
         yield Solution(sizes.copy(), float(objectives.sum()), float(bounds.sum()))
 
 
-def _search_part(problem: Problem, relaxation: Relaxation, start: Floats | None) -> Search:
+def _search_part(problem: Problem, relaxation: Relaxation, clock: Clock, start: Floats | None) -> Search:
     limits = problem.allowed.size
     if problem.cost_weight and not limits:
         sizes = problem.costs.whole_size_at(problem.loss, problem.lower, problem.upper)
         return iter([problem.solution(sizes, math.inf)])
     if not limits or (limits == 1 and problem.cost_weight and not problem.loss.any()):
         return search_knapsack(problem, relaxation)
-    return search_linked(problem, relaxation, start)
+    return search_linked(problem, relaxation, clock, start)
 
 
 def break_tie(problem: Problem, sizes: Floats, clock: Clock, chunks: int) -> Floats:

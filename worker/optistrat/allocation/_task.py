@@ -9,9 +9,9 @@ import numpy as np
 from optistrat._arrays import Floats
 from optistrat._errors import InfeasibleError, TooLargeError
 from optistrat._results import Notice
+from optistrat.allocation._clock import Clock
 from optistrat.allocation._costs import Costs, Money
 from optistrat.allocation._problem import Problem, Solution
-from optistrat.allocation._search import Clock
 from optistrat.allocation._survey import Survey
 
 MOST_LIMITS, MOST_LINKED_LIMITS = 20_000, 1000

@@ -12,10 +12,11 @@ from optistrat._arrays import Floats, Ints
 from optistrat._errors import InfeasibleError, InvalidDataError
 from optistrat._results import Notice, Optimality
 from optistrat._watch import Progress, Watch
+from optistrat.allocation._clock import Clock
 from optistrat.allocation._costs import Costs, Money
 from optistrat.allocation._inputs import LARGEST, Columns, as_floats, checked_count, checked_number
 from optistrat.allocation._problem import ENDLESS, Problem
-from optistrat.allocation._search import Clock, solve
+from optistrat.allocation._search import solve
 from optistrat.allocation._task import round_within, topped_up
 
 _WEIGHTS_MAY_MISS_BY = 0.02
