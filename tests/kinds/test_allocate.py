@@ -1,6 +1,7 @@
 """The kind `allocate`, through the real stack."""
 
 import csv
+import itertools
 
 import numpy as np
 import pytest
@@ -97,6 +98,43 @@ def test_a_domain_of_one_stratum(client):
         1 / ((0.1 * mean / sd) ** 2 + 1 / N) for N, mean, sd in zip(*list(WHEAT.values())[1:4], strict=True)
     ]
     assert sizes(plan) == np.ceil(least).tolist()
+
+
+@pytest.mark.parametrize("size", [None, "x"])
+def test_domains_that_cut_across_strata_against_all_samples(client, size):
+    frame = {"g": list("aaaabbbb"), "d": list("xxyyxyyz"), "y": [3, 8, 1, 6, 20, 9, 14, 5]}
+    frame["x"] = [1, 2, 1, 3, 4, 1, 2, 2]
+    estimates = [{"variable": "y", "per": "d", "of": of} for of in ("total", "mean")]
+    plan = client.allocate(frame=frame, stratum="g", estimates=estimates, n=5, size=size)
+    y, x, domains = (np.array(frame[name]) for name in "yxd")
+
+    def variance_of_total(values):
+        variance = 0
+        for units, n in zip((range(4), range(4, 8)), sizes(plan), strict=True):
+            if size:
+                samples, p = np.array(list(itertools.product(units, repeat=n))), x / x[units].sum()
+                totals, chances = (values / p)[samples].mean(axis=1), p[samples].prod(axis=1)
+            else:
+                totals, chances = 4 * values[list(itertools.combinations(units, n))].mean(axis=1), None
+            variance += np.average((totals - values[units].sum()) ** 2, weights=chances)
+        return variance
+
+    for label, total, mean in zip("xyz", plan["estimates"][:3], plan["estimates"][3:], strict=True):
+        inside = domains == label
+        assert (total["value"], mean["value"]) == pytest.approx((y[inside].sum(), y[inside].mean()))
+        assert total["variance"] == pytest.approx(variance_of_total(y * inside))
+        assert mean["variance"] == pytest.approx(
+            variance_of_total((y - mean["value"]) * inside / inside.sum())
+        )
+    assert codes(plan) == ["domains_cut_strata"]
+
+
+def test_the_power_rule_follows_the_whole_variable_whatever_its_domains(client):
+    frame = {"g": ["a"] * 20 + ["b"] * 20, "y": [1] * 20 + [9] * 20, "d": [1] * 21 + [2] * 19}
+    plan = client.allocate(
+        frame=frame, stratum="g", estimates=[{"variable": "y", "per": "d"}], rule="power", n=12
+    )
+    assert sizes(plan) == [3, 9]
 
 
 def test_the_columns_of_costs_and_bounds(client):
@@ -199,7 +237,11 @@ def test_refused_at_once(client, change, field):
         ),
         ({"strata": WHEAT, "estimates": [{"variable": "area", "cv": 0.01}]}, "infeasible", "mean of area"),
         (
-            {"frame": FRAME, "stratum": "g", "estimates": [{"variable": "y", "per": "d"}]},
+            {
+                "frame": FRAME,
+                "stratum": "g",
+                "estimates": [{"variable": "y", "per": "d", "coefficients": {"1": 1}}],
+            },
             "invalid_data",
             "stratum '01'. Add the column to stratum",
         ),

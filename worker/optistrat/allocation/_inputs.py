@@ -34,6 +34,8 @@ class Strata:
     size: ArrayLike | None = None
     """Total size, for draws with replacement and proportional to size. An estimate's `sd` is then the
     size-weighted standard deviation of value/size."""
+    total: ArrayLike | None = None
+    """For the rule `power` and the group rule `total`. Default: N times the first estimate's mean."""
     group: Sequence[str] | None = None
     group_rule: Sequence[str] | None = None
     """For the rule `mixed`: equal, proportional, optimum, total or range."""

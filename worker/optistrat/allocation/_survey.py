@@ -75,16 +75,20 @@ class Survey:
         return variances
 
     def totals(self, purpose: str, used: Bools | bool = True) -> Floats:
-        """The stratum totals of the first estimate's variable."""
-        if not self.estimates or self.estimates[0].mean is None:
+        """The stratum totals: as given, or else of the first estimate's variable."""
+        if self.strata.total is not None:
+            name, given, units = "The total", self.strata.total, np.ones_like(self.N)
+        elif self.estimates and self.estimates[0].mean is not None:
+            name, given, units = f"The mean for {self.names[0]!r}", self.estimates[0].mean, self.N
+        else:
             raise OptistratError(
                 f"{purpose} needs stratum totals. Give the means of the first estimate's variable.",
                 field="estimates",
             )
-        name = f"The mean for {self.names[0]!r}"
-        mean = self.columns.array(name, self.estimates[0].mean)
-        self.columns.refuse((mean < 0) & used, name, mean, f"0 or more. {purpose} cannot use negative totals")
-        return self.N * mean
+        values = self.columns.array(name, given)
+        wrong = ~((values >= 0) & (values < math.inf)) & used
+        self.columns.refuse(wrong, name, values, f"0 or more. {purpose} cannot use negative totals")
+        return units * values
 
     def precision(self, index: int, variance: float) -> str:
         """A variance of estimate `index` in words: as a cv too, where it has one."""

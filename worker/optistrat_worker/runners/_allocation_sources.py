@@ -46,6 +46,11 @@ def stratum_labels(table: Table) -> list[str]:
     return labels
 
 
+def members_of(labels: Labels) -> list[Ints]:
+    """For each label, the positions that hold it."""
+    return np.split(np.argsort(labels.codes, kind="stable"), np.cumsum(np.bincount(labels.codes))[:-1])
+
+
 def _require_few_strata(count: int, field: str) -> None:
     if count > MOST_STRATA:
         raise TooLargeError(
@@ -108,22 +113,22 @@ class Frame:
         self.named = {table.find(name) for name in named}
         self._example: Ints = np.empty(len(self.labels), np.int64)
         self._example[self.codes] = np.arange(table.rows)
-        self._unit_sizes = None if size is None else self._positive(size)
-        self.size = None if self._unit_sizes is None else self._sums(self._unit_sizes)
+        self.unit_sizes = None if size is None else self._positive(size)
+        self.size = None if self.unit_sizes is None else self._sums(self.unit_sizes)
 
     def moments(self, variable: str) -> tuple[Floats, Floats]:
-        values = self._numbers(variable)
+        values = self.numbers(variable)
         mean = self._mean(values)
-        if self._unit_sizes is None or self.size is None:
+        if self.unit_sizes is None or self.size is None:
             squares = self._sums((values - mean[self.codes]) ** 2)
             return mean, np.sqrt(squares / np.maximum(self.N - 1, 1))
-        ratios = values / self._unit_sizes
+        ratios = values / self.unit_sizes
         ratios = ratios - ratios[self._example][self.codes]
-        ratios -= (self._sums(self._unit_sizes * ratios) / self.size)[self.codes]
-        return mean, np.sqrt(self._sums(self._unit_sizes * ratios**2) / self.size)
+        ratios -= (self._sums(self.unit_sizes * ratios) / self.size)[self.codes]
+        return mean, np.sqrt(self._sums(self.unit_sizes * ratios**2) / self.size)
 
     def ranges(self, variable: str) -> Floats:
-        values = self._numbers(variable)
+        values = self.numbers(variable)
         lowest, highest = values[self._example], values[self._example]
         np.minimum.at(lowest, self.codes, values)
         np.maximum.at(highest, self.codes, values)
@@ -135,18 +140,14 @@ class Frame:
 
     def cost(self, column: str) -> Floats:
         """The expected cost of one draw."""
-        self.context.warn(
-            "frame_column_used", f"Each stratum's {column} is the mean of that column of the frame."
-        )
-        costs = self._numbers(column)
-        if self._unit_sizes is None or self.size is None:
+        self._announce(column, "is the mean of")
+        costs = self.numbers(column)
+        if self.unit_sizes is None or self.size is None:
             return self._mean(costs)
-        return self._sums(costs * self._unit_sizes) / self.size
+        return self._sums(costs * self.unit_sizes) / self.size
 
     def setting(self, column: str) -> Floats:
-        self.context.warn(
-            "frame_column_used", f"Each stratum's {column} is taken from that column of the frame."
-        )
+        self._announce(column, "is taken from")
         values = self.table.numbers(column, blanks=True)
         remedy = f"Give a stratum one {column}, or rename the column if it means something else."
         self._require_constant(column, np.nan_to_num(values, nan=np.inf), remedy)
@@ -154,9 +155,16 @@ class Frame:
 
     def domains(self, column: str) -> Labels:
         labels = self.table.labels(column)
-        remedy = "Add the column to stratum, so that every stratum lies in one domain."
+        remedy = "Add the column to stratum, so that each stratum has one value of it."
         self._require_constant(column, labels.codes, remedy)
         return Labels(labels.codes[self._example], labels.names)
+
+    def cuts_across(self, domains: Labels) -> bool:
+        return bool((domains.codes != domains.codes[self._example][self.codes]).any())
+
+    def _announce(self, column: str, how: str) -> None:
+        message = f"Each stratum's {column} {how} that column of the frame."
+        self.context.warn("frame_column_used", f"{message} Rename the column if it means something else.")
 
     def _require_constant(self, column: str, values: Floats | Ints, remedy: str) -> None:
         differs = values != values[self._example][self.codes]
@@ -169,14 +177,14 @@ class Frame:
                 field="frame",
             )
 
-    def _numbers(self, column: str) -> Floats:
+    def numbers(self, column: str) -> Floats:
         self.context.progress(0.0, f"Reading {column}")
         values = self.table.numbers(column)
         self._refuse(~(np.abs(values) <= 1e24), column, values, "Rescale the column to within ±1e24.")
         return values
 
     def _positive(self, column: str) -> Floats:
-        values = self._numbers(column)
+        values = self.numbers(column)
         self._refuse(values < 1e-24, column, values, "Every size must be above 0.")
         return values
 

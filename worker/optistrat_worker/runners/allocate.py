@@ -8,14 +8,15 @@ import numpy as np
 from optistrat import InvalidDataError, TooLargeError
 from optistrat._arrays import Floats
 from optistrat.allocation import Allocation, Estimate, Strata, allocate
-from optistrat_worker.runners._allocation_sources import Frame, Source, StrataTable
+from optistrat_worker.runners._allocation_domains import crossing_estimates
+from optistrat_worker.runners._allocation_sources import Frame, Source, StrataTable, members_of
 from optistrat_worker.runners._context import Context, Request, Result, optimality_fields
-from optistrat_worker.tables import Table
+from optistrat_worker.tables import Labels, Table
 from optistrat_worker.tables.model import Values
 
 MOST_ESTIMATES = 100_000
 MOST_FIGURES = 10_000_000
-"""The estimates of a request times its strata."""
+"""The estimates of a request times its strata. A domain that cuts across strata counts as an estimate."""
 
 _PASSED_ON = ("rule", "n", "overhead", "cost_exponent", "min_per_stratum", "fpc", "power", "time_limit")
 
@@ -29,23 +30,22 @@ class _Wanted:
 
 def run(request: Request, context: Context) -> Result:
     source, asked = _source(request, context)
-    if len(asked) * len(source.labels) > MOST_FIGURES:
-        raise TooLargeError(
-            f"Estimates times strata may be {MOST_FIGURES:,} at most. Ask for fewer.", field="estimates"
-        )
+    crossing = _crossing_domains(source, asked, context)
+    _require_few_figures(source, asked, crossing)
     moments = {
         variable: source.moments(variable) for variable in dict.fromkeys(one["variable"] for one in asked)
     }
     own_costs = _own_costs(source, asked, context)
     wanted: list[_Wanted] = []
     for one in asked:
-        wanted += _expand(one, source, *moments[one["variable"]], own_costs.get(one["variable"]))
-        if len(wanted) > MOST_ESTIMATES:
-            raise TooLargeError(
-                f"The domains make over {MOST_ESTIMATES:,} estimates. Use larger domains.", field="estimates"
-            )
+        whole = _whole(one, source, *moments[one["variable"]], own_costs.get(one["variable"]))
+        wanted += _by_domain(one, whole, source, crossing)
+        _require_few_estimates(len(wanted))
+    strata = _strata(request, source, own_costs, next(iter(moments), None))
+    if crossing and (mean := next(iter(moments.values()))[0]) is not None:
+        strata = replace(strata, total=source.N * mean)
     allocation = allocate(
-        _strata(request, source, own_costs, next(iter(moments), None)),
+        strata,
         [one.estimate for one in wanted],
         **{name: request[name] for name in _PASSED_ON if name in request},
         budget=_budget(request, asked),
@@ -76,6 +76,40 @@ def _source(request: Request, context: Context) -> tuple[Source, list[dict[str, 
         return Frame(request["frame"], request["stratum"], request.get("size"), inputs, context), asked
     table = StrataTable(request["strata"], request.get("size"))
     return table, asked or [{"variable": name, "of": "mean", "weight": 1.0} for name in table.variables()]
+
+
+def _crossing_domains(source: Source, asked: list[dict[str, Any]], context: Context) -> dict[str, Labels]:
+    """Of the columns named by `per`, those whose domains cut across the strata of a frame."""
+    if not isinstance(source, Frame):
+        return {}
+    crossing = {}
+    # Coefficients belong to whole strata, so their domains may not cut across.
+    for column in dict.fromkeys(one["per"] for one in asked if "per" in one and "coefficients" not in one):
+        if source.cuts_across(domains := source.table.labels(column)):
+            crossing[column] = domains
+            message = (
+                f"The domains of {column!r} cut across strata, so their sample sizes are left to chance, "
+                "and the variances of their means are large-sample approximations. "
+                "Add the column to stratum to control them."
+            )
+            context.warn("domains_cut_strata", message)
+    return crossing
+
+
+def _require_few_figures(source: Source, asked: list[dict[str, Any]], crossing: dict[str, Labels]) -> None:
+    count = sum(len(crossing[one["per"]].names) if one.get("per") in crossing else 1 for one in asked)
+    _require_few_estimates(count)
+    if count * len(source.labels) > MOST_FIGURES:
+        raise TooLargeError(
+            f"Estimates times strata may be {MOST_FIGURES:,} at most. Ask for fewer.", field="estimates"
+        )
+
+
+def _require_few_estimates(count: int) -> None:
+    if count > MOST_ESTIMATES:
+        raise TooLargeError(
+            f"The domains make over {MOST_ESTIMATES:,} estimates. Use larger domains.", field="estimates"
+        )
 
 
 def _own_costs(source: Source, asked: list[dict[str, Any]], context: Context) -> dict[str, Floats]:
@@ -136,13 +170,12 @@ def _strata(request: Request, source: Source, own_costs: dict[str, Floats], firs
     )
 
 
-def _expand(
+def _whole(
     asked: dict[str, Any], source: Source, mean: Floats | None, sd: Floats, cost: Floats | None
-) -> list[_Wanted]:
-    """One estimate of the request, or one for each of its domains."""
+) -> Estimate:
     variable = asked["variable"]
     kind = "linear function" if "coefficients" in asked else asked["of"]
-    whole = Estimate(
+    return Estimate(
         sd,
         mean=mean,
         name=asked.get("name") or f"{kind} of {variable}",
@@ -150,16 +183,24 @@ def _expand(
         cost=cost,
         **{name: asked[name] for name in ("of", "cv", "variance", "weight", "budget") if name in asked},
     )
-    if "per" not in asked:
+
+
+def _by_domain(
+    asked: dict[str, Any], whole: Estimate, source: Source, crossing: dict[str, Labels]
+) -> list[_Wanted]:
+    """One estimate of the request, or one for each of its domains."""
+    variable, per = asked["variable"], asked.get("per")
+    if per is None:
         return [_Wanted(variable, None, whole)]
-    domains = source.domains(asked["per"])
-    ends = np.cumsum(np.bincount(domains.codes))
-    members = np.split(np.argsort(domains.codes, kind="stable"), ends[:-1])
+    if isinstance(source, Frame) and per in crossing and "coefficients" not in asked:
+        domains = crossing[per]
+        estimates = crossing_estimates(source, whole, variable, domains)
+    else:
+        domains = source.domains(per)
+        estimates = (replace(whole, domain=strata) for strata in members_of(domains))
     return [
-        _Wanted(
-            variable, label, replace(whole, name=f"{whole.name} in {asked['per']} {label}", domain=strata)
-        )
-        for label, strata in zip(domains.names, members, strict=True)
+        _Wanted(variable, label, replace(estimate, name=f"{whole.name} in {per} {label}"))
+        for label, estimate in zip(domains.names, estimates, strict=True)
     ]
 
 
