@@ -172,11 +172,12 @@ def _has_peer() -> bool:
     return subprocess.run(["Rscript", "-e", "library(stratification)"], capture_output=True).returncode == 0
 
 
-def _peer(x: Floats, strata: int, n: int) -> tuple[float, list[float]]:
+def _peer(x: Floats, strata: int, n: int) -> tuple[float, list[float]] | None:
+    """The seconds that `strata.LH` takes and its boundaries, or None if it refuses the frame."""
     command = ["Rscript", "-e", PEER.format(n=n, strata=strata).strip().replace("\n", "; ")]
-    done = subprocess.run(
-        command, input="\n".join(map(repr, x.tolist())), capture_output=True, text=True, check=True
-    )
+    done = subprocess.run(command, input="\n".join(map(repr, x.tolist())), capture_output=True, text=True)
+    if done.returncode:
+        return None
     seconds, *boundaries = map(float, done.stdout.split())
     return seconds, boundaries
 
@@ -194,14 +195,18 @@ def _small_frames(bench: Bench) -> Iterator[Floats]:
 
 
 def _against_peer(bench: Bench, client: Client) -> None:
-    x = _values("lognormal", 10**4)
-    speed, variance = _versus(client, x, 6, 1000, *_peer(x, 6, 1000))
-    figure = f"{speed:.0f} times as fast; it has {variance:.4f} times our variance"
-    target = "100 times, never a larger variance"
-    bench.report("1e4 units, 6 strata, against `strata.LH`", figure, target, speed >= 100 and variance >= 1)
-    cases = itertools.product(_small_frames(bench), (4, 6, 10))
-    speeds, variances = zip(*(_versus(client, x, L, 100, *_peer(x, L, 100)) for x, L in cases), strict=True)
-    median = statistics.median(speeds)
-    figure = f"{median:.0f} times as fast at the median; it has up to {max(variances):.4f} times our variance"
-    met = median >= 10 and min(variances) >= 1 - 1e-12
-    bench.report(f"{len(speeds)} cases on small frames, against `strata.LH`", figure, "10 times", met)
+    large = [(_values("lognormal", 10**4), 6, 1000)]
+    small = list(itertools.product(_small_frames(bench), (4, 6, 10), (100,)))
+    for name, cases, times in (
+        ("1e4 units, 6 strata", large, 100),
+        ("Small frames, 4 to 10 strata", small, 10),
+    ):
+        ratios = [_versus(client, *case, *found) for case in cases if (found := _peer(*case))]
+        speeds, variances = zip(*ratios, strict=True)
+        speed = statistics.median(speeds)
+        bench.report(
+            f"{name}, against `strata.LH` (it solved {len(ratios)} of {len(cases)})",
+            f"{speed:.0f} times as fast at the median; it has up to {max(variances):.4f} times our variance",
+            f"{times} times, never a larger variance",
+            speed >= times and min(variances) >= 1 - 1e-12,
+        )
