@@ -3,6 +3,7 @@
 import re
 import secrets
 import time
+from collections.abc import Callable
 
 from flask import Flask, Response, g, request
 from flask_cors import CORS
@@ -10,6 +11,7 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 
 from optistrat_service.access import check_access
 from optistrat_service.backend import Backend
+from optistrat_service.connections import limit_silence, linger_after_refusal
 from optistrat_service.errors import register_error_handlers
 from optistrat_service.openapi import create_api
 from optistrat_service.routes import dashboard, health, histograms, jobs, kinds, pages, tables
@@ -22,12 +24,14 @@ _CONTENT_SECURITY_POLICY = (
 )
 
 
-def create_app(settings: Settings) -> Flask:
+def create_app(settings: Settings, stopping: Callable[[], bool] = lambda: False) -> Flask:
     app = Flask(__name__, static_folder=None)
     app.json.sort_keys = False  # type: ignore[attr-defined]
-    app.extensions["optistrat"] = Backend.of(settings)
+    app.extensions["optistrat"] = Backend(settings, stopping)
     app.before_request(_begin)
+    app.before_request(limit_silence)
     app.before_request(check_access)
+    app.after_request(linger_after_refusal)
     app.after_request(_end)
 
     api = create_api(app)

@@ -1,10 +1,8 @@
 """What the routes of one API process share."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any, Self
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 from flask import current_app
 
@@ -13,37 +11,48 @@ from optistrat_worker.problems import UnavailableError
 from optistrat_worker.settings import Settings
 from optistrat_worker.store import Store
 
-THREADS = 96
-_WAITING = 64
-"""Fewer requests may wait for a job than there are threads, so that health checks always find one."""
+THREADS = 256
+_WAITING = 160
+_TRANSFERS = 64
+"""Long polls and transfers together leave some threads free, so that health checks always find one."""
 _FILES = 4
-"""Files read or written at once: each is held whole in memory."""
+"""Small files, and large ones, that are read or written at once: each is held whole in memory."""
+_SMALL_FILE = 2**20
 _FILE_WAIT_SECONDS = 30
 
 
-@dataclass(frozen=True)
 class Backend:
-    settings: Settings
-    store: Store
-    celery: Any
-    waiting: threading.Semaphore
-    files: threading.Semaphore
+    """`stopping` tells whether this process has been asked to end."""
 
-    @classmethod
-    def of(cls, settings: Settings) -> Self:
-        slots = threading.Semaphore(_WAITING), threading.Semaphore(_FILES)
-        return cls(settings, Store(settings), celery_app(settings), *slots)
+    def __init__(self, settings: Settings, stopping: Callable[[], bool]) -> None:
+        self.settings = settings
+        self.stopping = stopping
+        self.store = Store(settings)
+        self.celery = celery_app(settings)
+        self.waiting = threading.Semaphore(_WAITING)
+        self._transfers = threading.Semaphore(_TRANSFERS)
+        self._small_files = threading.Semaphore(_FILES)
+        self._large_files = threading.Semaphore(_FILES)
 
-    @contextmanager
-    def file_slot(self) -> Iterator[None]:
-        if not self.files.acquire(timeout=_FILE_WAIT_SECONDS):
-            raise UnavailableError("The service is busy with other large files. Try again shortly.")
-        try:
-            yield
-        finally:
-            self.files.release()
+    def transfer_slot(self) -> AbstractContextManager[None]:
+        """For a request that may hold its thread for long, as it receives a file or waits its turn."""
+        return _slot(self._transfers, 0)
+
+    def file_slot(self, size: int) -> AbstractContextManager[None]:
+        """A turn to hold a file of `size` bytes or cells. A small one never waits behind large ones."""
+        return _slot(self._small_files if size <= _SMALL_FILE else self._large_files, _FILE_WAIT_SECONDS)
 
 
 def backend() -> Backend:
     shared: Backend = current_app.extensions["optistrat"]
     return shared
+
+
+@contextmanager
+def _slot(slots: threading.Semaphore, seconds: float) -> Iterator[None]:
+    if not slots.acquire(timeout=seconds):
+        raise UnavailableError("The service is busy with other files. Try again shortly.")
+    try:
+        yield
+    finally:
+        slots.release()

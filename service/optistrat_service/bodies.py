@@ -9,6 +9,7 @@ from werkzeug.exceptions import BadRequest, RequestEntityTooLarge, UnsupportedMe
 
 from optistrat import OptistratError, TooLargeError
 from optistrat_worker.limits import Limits
+from optistrat_worker.tables import ReadOptions
 
 
 def json_body(limits: Limits) -> dict[str, Any]:
@@ -38,6 +39,8 @@ def save_upload(file: IO[bytes], limits: Limits) -> None:
         raise too_large from None
     if file.tell() > limits.upload_bytes:
         raise too_large
+    if request.mimetype != "multipart/form-data" and file.tell() < (request.content_length or 0):
+        raise BadRequest("The upload broke off before its Content-Length. Send the file again.")
     file.flush()
 
 
@@ -46,6 +49,8 @@ def _upload_stream() -> IO[bytes]:
         return request.stream
     if "file" not in request.files:
         raise OptistratError("Send the table as the multipart file `file`, or as the raw body.", field="file")
+    if misplaced := next((name for name in request.form if name in vars(ReadOptions())), None):
+        raise OptistratError(f"Give {misplaced} in the query: /v1/tables?{misplaced}=...", field=misplaced)
     return request.files["file"].stream
 
 

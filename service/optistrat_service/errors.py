@@ -1,10 +1,11 @@
 """Every error as a problem document."""
 
+import errno
 import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from flask import Flask, Response, g
+from flask import Flask, Response, g, request
 from marshmallow import ValidationError
 from redis import ConnectionError as RedisConnectionError
 from redis import OutOfMemoryError, RedisError
@@ -12,6 +13,7 @@ from redis import TimeoutError as RedisTimeoutError
 from werkzeug.exceptions import HTTPException
 
 from optistrat import OptistratError
+from optistrat_service.schemas.kinds import all_kinds
 from optistrat_worker.logs import log_exception
 from optistrat_worker.problems import Problem, RateLimitedError, problem, problem_of
 from optistrat_worker.store import storage_full
@@ -66,7 +68,11 @@ def _http_error(error: HTTPException) -> Response:
     status = error.code or 500
     code = _CODES.get(status, "invalid_request" if status < 500 else "internal")
     headers = [(name, value) for name, value in error.get_headers() if name != "Content-Type"]
-    return _response(problem(code, error.description or error.name, status=status), headers)
+    detail = error.description or error.name
+    if status == 404 and request.url_rule is None:
+        kinds = ", ".join(kind.name for kind in all_kinds())
+        detail = f"There is no such route; /docs lists them. The kinds of job are {kinds}."
+    return _response(problem(code, detail, status=status), headers)
 
 
 def _redis_error(error: RedisError) -> Response:
@@ -80,6 +86,8 @@ def _redis_error(error: RedisError) -> Response:
 
 def _fault(error: Exception) -> Response:
     log_exception("request failed", error, request_id=g.request_id)
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return _response(problem("unavailable", "The service's temporary folder is full. Tell the operator."))
     return _response(
         problem("internal", f"The request failed by a fault of ours. Report its id, {g.request_id}.")
     )

@@ -3,13 +3,14 @@
 import signal
 import sys
 from pathlib import Path
+from typing import Any
 
 from flask import Flask
 from gunicorn.app.base import BaseApplication
 
 from optistrat_service.app import create_app
 from optistrat_service.backend import THREADS
-from optistrat_service.routes.jobs import LONGEST_WAIT
+from optistrat_service.connections import Worker
 from optistrat_service.stack.orphans import die_with_parent
 from optistrat_worker.logs import configure_logs
 from optistrat_worker.settings import Settings
@@ -26,10 +27,10 @@ class Server(BaseApplication):  # type: ignore[misc]
             "bind": self._address,
             "workers": self._settings.api_processes,
             # A sync worker would be killed as silent during a long poll.
-            "worker_class": "gthread",
+            "worker_class": Worker,
             "threads": THREADS,
             "timeout": 120,
-            "graceful_timeout": LONGEST_WAIT + 2,
+            "graceful_timeout": 30,
             "keepalive": 75,
             "control_socket_disable": True,
             # Only OPTISTRAT_PROXIES decides whether a proxy's headers are believed.
@@ -40,13 +41,17 @@ class Server(BaseApplication):  # type: ignore[misc]
                 "loggers": {name: {"level": "WARNING"} for name in ("gunicorn.error", "gunicorn.access")},
             },
             "on_starting": lambda _: configure_logs(),
-            "post_fork": lambda _, __: die_with_parent(signal.SIGKILL),
+            "post_fork": lambda _, worker: self._forked(worker),
         }
         for name, value in options.items():
             self.cfg.set(name, value)
 
     def load(self) -> Flask:
-        return create_app(self._settings)
+        return create_app(self._settings, stopping=lambda: not self._worker.alive)
+
+    def _forked(self, worker: Any) -> None:
+        die_with_parent(signal.SIGKILL)
+        self._worker = worker
 
 
 if __name__ == "__main__":

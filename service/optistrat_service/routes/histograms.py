@@ -32,7 +32,7 @@ def histogram(query: dict[str, Any], table_id: str) -> dict[str, Any]:
     except OptistratError as error:
         error.field = "column"
         raise
-    with shared.file_slot():
+    with shared.transfer_slot(), shared.file_slot(table.rows):
         return {"column": name} | _binned(table.numbers(name, blanks=True), query["bins"], query["scale"])
 
 

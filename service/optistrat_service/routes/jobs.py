@@ -7,6 +7,7 @@ from typing import Any
 
 from flask import Response, g, request
 from flask_smorest import Blueprint
+from redis import RedisError
 
 from optistrat_service.backend import backend
 from optistrat_service.schemas.jobs import JobPageQuerySchema, JobPageSchema, JobSchema
@@ -64,13 +65,16 @@ def delete(job_id: str) -> None:
 
 
 def after_waiting(job: Job) -> Job:
-    """Honour `Prefer: wait`, unless too many requests are waiting already."""
+    """Honour `Prefer: wait`, unless too many requests are waiting already, or the API is stopping."""
     asked = None if job.ended else _WAIT.search(request.headers.get("Prefer", ""))
     shared = backend()
     if not asked or not shared.waiting.acquire(blocking=False):
         return job
     try:
-        return shared.store.jobs.wait(g.owner, job, min(float(asked[1]), LONGEST_WAIT))
+        return shared.store.jobs.wait(g.owner, job, min(float(asked[1]), LONGEST_WAIT), shared.stopping)
+    except RedisError:
+        # The job is on record, and a 503 would make its caller submit it again.
+        return job
     finally:
         shared.waiting.release()
 

@@ -33,11 +33,11 @@ _UPLOAD = {
 def upload(options: dict[str, str]) -> tuple[dict[str, Any], dict[str, str]]:
     """Upload a file, whose format is detected from its content"""
     shared = backend()
-    with tempfile.NamedTemporaryFile() as file:
+    with shared.transfer_slot(), tempfile.NamedTemporaryFile() as file:
         save_upload(file, shared.settings.limits)
         table_id = _id_of(Path(file.name), options)
         if not shared.store.tables.renew(g.owner, table_id):
-            with shared.file_slot():
+            with shared.file_slot(file.tell()):
                 table = read_table(Path(file.name), ReadOptions(**options), shared.settings.limits)
                 shared.store.tables.save(g.owner, table_id, table)
     return _description(table_id), {"Location": url_for(".describe", table_id=table_id)}
@@ -60,7 +60,7 @@ def download(query: dict[str, Any], table_id: str) -> Response:
     shared = backend()
     table = shared.store.tables.open(g.owner, table_id, offset=query["offset"], limit=query.get("limit"))
     with tempfile.NamedTemporaryFile() as file:
-        with shared.file_slot():
+        with shared.transfer_slot(), shared.file_slot(table.rows * len(table.columns)):
             write_table(table, file, query["format"], escape=query["escape"])
         file.flush()
         # The response opens the file anew, and reads it after its name is gone.

@@ -4,14 +4,17 @@ import hashlib
 import json
 import secrets
 import time
+from collections.abc import Callable
 from typing import Any
 
 from optistrat import OptistratError
 from optistrat_worker.problems import NotFoundError, RateLimitedError
 from optistrat_worker.settings import Settings
-from optistrat_worker.store.connection import ANSWER_SECONDS, PREFIX, Scripts
+from optistrat_worker.store.connection import PREFIX, Scripts
 from optistrat_worker.store.records import Job, NewJob
 from optistrat_worker.version import code_version
+
+_GLANCE_SECONDS = 1
 
 
 class Jobs:
@@ -49,12 +52,12 @@ class Jobs:
     def get(self, owner: str, job_id: str) -> Job:
         return Job.from_reply(_found(self._scripts.run("show", owner, job_id)))
 
-    def wait(self, owner: str, job: Job, seconds: float) -> Job:
-        """The job once it has ended, or as it stands after `seconds`."""
+    def wait(self, owner: str, job: Job, seconds: float, give_up: Callable[[], bool]) -> Job:
+        """The job once it has ended, or as it stands after `seconds` or once `give_up` holds."""
         deadline = time.monotonic() + seconds
-        while (left := deadline - time.monotonic()) > 0:
+        while (left := deadline - time.monotonic()) > 0 and not give_up():
             # A stream keeps its entry, so an ending just before this read is not missed.
-            milliseconds = max(1, int(1000 * min(left, ANSWER_SECONDS / 2)))
+            milliseconds = max(1, int(1000 * min(left, _GLANCE_SECONDS)))
             if self._redis.xread({f"{PREFIX}ended:{job.id}": 0}, block=milliseconds):
                 break
         return self.get(owner, job.id)
