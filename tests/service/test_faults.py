@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import os
 import signal
 
 import psutil
@@ -73,6 +74,15 @@ def test_jobs_survive_a_sigkill(fragile, expected, victims):
     assert_right(fragile, first, queued, expected)
 
 
+def test_jobs_survive_a_redis_that_is_killed_again_and_again(fragile, expected):
+    first, queued = start_work(fragile.client())
+    for _ in range(12):
+        redis = eventually(lambda: fragile.child(REDIS))
+        kill(redis)
+        gone([redis])
+    assert_right(fragile, first, queued, expected)
+
+
 def test_a_lost_message_is_sent_again(fragile, expected):
     first, queued = start_work(fragile.client())
     with fragile.redis() as redis:
@@ -121,6 +131,8 @@ def test_everything_outlives_a_restart_and_no_process_is_left(fragile, expected,
 def test_sigterm_lets_the_running_job_finish(fragile, expected):
     first, queued = start_work(fragile.client())
     processes = fragile.descendants()
+    # No child is in the command's process group, so a signal to that group is the same as this one.
+    assert os.getpgid(fragile.process.pid) not in [os.getpgid(process.pid) for process in processes]
     assert fragile.stop(signal.SIGTERM) == 0
     assert gone(processes)
     assert [e["outcome"] for e in fragile.events("attempt ended") if e["job_id"] == first.id] == ["succeeded"]
@@ -134,6 +146,9 @@ def test_long_jobs_cannot_starve_a_short_one(tmp_path):
         long_jobs = [client.submit("stratify", **endless(client)) for _ in range(4)]
         computing(long_jobs[0])
         assert client.select(**tiny(), timeout=100)["n"] == 5
+        original, heir = (client.submit("select", **tiny(7)) for _ in range(2))
+        original.cancel()
+        assert heir.wait(100)["n"] == 5
         assert [job.refresh().status for job in long_jobs] == ["running", "queued", "queued", "queued"]
 
 

@@ -149,6 +149,13 @@ def test_a_table_does_not_expire_under_a_job(stack, client):
         assert redis.ttl(key) > 0
 
 
+def test_the_tables_of_a_result_are_kept_for_the_whole_retention_time(stack, client):
+    sample = client.select(**tiny())["tables"]["sample"]
+    with stack.redis() as redis:
+        [key] = redis.keys(f"*:table:*:{sample}")
+        assert redis.ttl(key) == pytest.approx(7 * 24 * 3_600, abs=600)
+
+
 def test_a_job_whose_table_was_deleted_says_so(client):
     blocker = running(client.submit("stratify", **endless(client)))
     frame = client.upload(b"doomed\n1\n2\n3\n")

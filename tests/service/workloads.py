@@ -25,7 +25,8 @@ def slow(seed):
 def endless(client, time_limit=250):
     """A `stratify` that runs to its time limit, and that no cache has seen."""
     frame = client.upload(_skewed_frame())
-    return {"frame": frame, "by": "x", "strata": 50, "n": 5_000 + next(_fresh), "time_limit": time_limit}
+    hard = {"strata": 50, "allocation": "equal", "n": 5_000 + next(_fresh)}
+    return {"frame": frame, "by": "x", "time_limit": time_limit, **hard}
 
 
 @functools.cache

@@ -38,6 +38,8 @@ def celery_app(settings: Settings) -> Any:
         worker_enable_prefetch_count_reduction=False,
         worker_enable_remote_control=False,
         worker_lost_wait=0.1,
+        # In KiB. Memory that one job leaves behind must not count against the limit of the next.
+        worker_max_memory_per_child=settings.limits.job_memory_bytes // 2 // 1024,
         worker_proc_alive_timeout=60,
     )
     return app

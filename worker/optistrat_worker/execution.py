@@ -64,7 +64,7 @@ class Executor:
         try:
             for name, table in outputs.items():
                 guard.progress(1, "Saving the result")
-                tables.save(owner, ids[name], table)
+                tables.save(owner, ids[name], table, provisional=True)
             stands = self.store.work.succeed(
                 attempt, document, list(ids.values()), guard.seconds, cache=cache
             )

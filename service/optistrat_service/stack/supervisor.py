@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import IO
 
 from optistrat import OptistratError
+from optistrat_service.stack.kernel_cache import cache_environment
 from optistrat_service.stack.orphans import die_with_parent
 from optistrat_worker.logs import log
 
@@ -44,7 +45,7 @@ class Supervisor:
     ):
         self.children = children
         # Our matrices are small, and on a busy machine the threads of BLAS slow them many times over.
-        self._environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, **environment}
+        self._environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, **cache_environment(), **environment}
         self._output = output
 
     def start(self) -> None:
@@ -56,7 +57,9 @@ class Supervisor:
             if child.process is None or child.process.poll() is None:
                 continue
             quick = time.monotonic() - child.started < _QUICK_DEATH_SECONDS
-            child.quick_deaths = child.quick_deaths + 1 if quick else 0
+            # A kill comes from outside, and does not show that the child is unable to start.
+            killed = child.process.returncode == -signal.SIGKILL
+            child.quick_deaths = child.quick_deaths + 1 if quick and not killed else 0
             if child.quick_deaths >= _QUICK_DEATHS:
                 raise OptistratError(f"The {child.name} process keeps dying as it starts. Its log says why.")
             log("child died; starting it again", child=child.name, exit_code=child.process.returncode)

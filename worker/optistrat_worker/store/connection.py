@@ -5,6 +5,7 @@ from typing import Any
 
 from redis import Redis
 from redis.backoff import ConstantBackoff
+from redis.exceptions import NoScriptError
 from redis.retry import Retry
 
 from optistrat_worker.settings import Settings
@@ -40,10 +41,16 @@ class Scripts:
             f"local RETENTION, LEASE = {settings.retention_seconds}, {settings.lease_seconds * 1000}\n"
         )
         shared = constants + (_LUA / "_shared.lua").read_text()
+        self._redis = redis
         self._scripts = {}
         for path in _LUA.glob("[a-z]*.lua"):
             header = "#!lua\n" if path.stem in _ADDS_WORK else "#!lua flags=allow-oom\n"
             self._scripts[path.stem] = redis.register_script(header + shared + path.read_text())
 
     def run(self, name: str, *arguments: str | bytes | float) -> Any:
-        return self._scripts[name](args=arguments)
+        script = self._scripts[name]
+        try:
+            return self._redis.evalsha(script.sha, 0, *arguments)
+        except NoScriptError:
+            # This loads and runs in one step: a restart could come between the two of redis-py.
+            return self._redis.eval(script.script, 0, *arguments)

@@ -5,7 +5,6 @@ so a job loads only the columns that it uses, and a page of rows only its chunks
 """
 
 import functools
-import itertools
 import json
 import secrets
 from collections.abc import Iterator
@@ -70,7 +69,9 @@ class Tables:
         key = _key(owner, table_id)
         return bool(self._redis.expire(key, self._retention, xx=True) or self._redis.exists(key))
 
-    def save(self, owner: str, table_id: str, table: Table) -> None:
+    def save(self, owner: str, table_id: str, table: Table, *, provisional: bool = False) -> None:
+        """A `provisional` table soon expires unless its job succeeds: nobody else would know its id."""
+        seconds = _DRAFT_SECONDS if provisional else self._retention
         chunks = _chunks(range(table.rows))
         with self._draft() as draft:
             slots = self._inherit(owner, table, draft)
@@ -80,7 +81,8 @@ class Tables:
             rest = self._write_batches(draft, _encoded(new, chunks)) | {"meta": _meta(table, slots)}
             pins, fields = f"{PREFIX}pins:{owner}:{table_id}", len(slots) * len(chunks) + 1
             names = draft, _key(owner, table_id), pins
-            if not self._scripts.run("commit_table", *names, fields, *itertools.chain(*rest.items())):
+            flat: list[str | bytes] = [part for field, blob in rest.items() for part in (field, blob)]
+            if not self._scripts.run("commit_table", *names, seconds, fields, *flat):
                 raise UnavailableError("Part of a table vanished while it was being saved. Try again.")
 
     def delete(self, owner: str, table_id: str) -> bool:

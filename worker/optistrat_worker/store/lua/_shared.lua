@@ -91,7 +91,10 @@ local function settle(id, status, fields)
   if not led then return end
   if status == 'cancelled' then
     local heir = call('LINDEX', flight, 0)
-    if heir then enqueue(read_job(heir), 0) end
+    if heir then
+      enqueue(read_job(heir), 0)
+      call('ZADD', key('untried'), NOW, heir)
+    end
     return
   end
   for _, follower in ipairs(call('LRANGE', flight, 0, -1)) do

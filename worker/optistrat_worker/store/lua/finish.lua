@@ -13,6 +13,7 @@ if status == 'failed' then
   settle(id, status, {'error', document})
 else
   local outputs, cacheable = ARGV[6], ARGV[7]
+  unpin_tables(job, outputs)  -- Saved as provisional, they now get their full time to live.
   settle(id, status, {'result', document, 'outputs', outputs})
   if cacheable == '1' then call('SET', key('cache', job.cache_key), id, 'EX', RETENTION) end
 end
