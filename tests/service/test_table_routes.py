@@ -24,6 +24,11 @@ def test_an_upload_is_described_and_its_id_follows_from_bytes_and_options(stack)
     assert stack.http("POST", "/v1/tables?separator=,", body=CSV).json()["id"] != table["id"]
 
 
+def test_an_option_sent_as_a_form_field_is_refused_not_ignored(stack):
+    answer = stack.http("POST", "/v1/tables", fields={"file": ("f", CSV), "encoding": "cp1250"})
+    assert (answer.status, answer.json()["errors"][0]["field"]) == (422, "encoding")
+
+
 def test_csv_guards_formulas_unless_told_not_to(stack, client):
     path = f"/v1/tables/{client.upload(CSV)}/data"
     assert stack.http("GET", f"{path}?escape=false").data == CSV
@@ -35,6 +40,16 @@ def test_a_download_reads_back_as_the_same_rows(client, tmp_path, suffix):
     table = client.upload(CSV)
     saved = client.download(table, tmp_path / f"table.{suffix}")
     assert client.rows(client.upload(saved)) == client.rows(table)
+
+
+def test_true_and_false_serve_as_one_and_zero_and_come_back_as_typed(client):
+    draw = client.select(frame=client.upload(b"exports,other\nTRUE,true\nFALSE,maybe\nTrue,true\n"), n=3)
+    sample = {"sample": draw["tables"]["sample"], "design": draw["design"]}
+    assert [row["exports"] for row in client.rows(sample["sample"])] == ["TRUE", "FALSE", "True"]
+    estimates = client.estimate(**sample, variables=["exports"])["estimates"]
+    assert [estimate["value"] for estimate in estimates] == pytest.approx([2, 2 / 3])
+    with pytest.raises(RequestError, match="must hold numbers"):
+        client.estimate(**sample, variables=["other"])
 
 
 def test_pages_cross_the_chunks_of_the_store(stack, client):

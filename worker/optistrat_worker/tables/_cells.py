@@ -54,6 +54,15 @@ def as_floats(text: pl.Series) -> pl.Series:
     return keep(numbers, numbers.is_finite())
 
 
+def as_booleans(text: pl.Series) -> pl.Series | None:
+    """1 and 0 if each cell that is not blank is `true` or `false`, in any letter case."""
+    for part in (text.head(GLANCE), text):
+        words = part.cast(pl.String).str.to_lowercase()
+        if not words.is_in(("true", "false")).all():
+            return None
+    return (words == "true").cast(pl.Float64)
+
+
 def keep(values: pl.Series, wanted: pl.Series) -> pl.Series:
     """`values`, made null wherever `wanted` is not true."""
     return values if wanted.all(ignore_nulls=False) else values.zip_with(wanted, values.clear(1))

@@ -30,7 +30,7 @@ class ColumnInfo:
     type: Literal["number", "text"]
     missing: int
     first_text: tuple[int, str] | None = None
-    """Row (from 1) and content of the first cell that is neither blank nor a number."""
+    """Row (from 1) and content of the first cell that is neither blank nor a number; none among booleans."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,9 @@ class Column:
         if values.dtype.is_numeric():
             return cls(ColumnInfo(name, "number", values.null_count()), lambda: cells)
         row = _cells.first_text_row(values) if text_row is None else text_row
-        first_text = None if row is None else (row + 1, values[row][:_QUOTED_CHARACTERS])
+        first_text = None
+        if row is not None and _cells.as_booleans(values) is None:
+            first_text = row + 1, values[row][:_QUOTED_CHARACTERS]
         return cls(ColumnInfo(name, "text", values.null_count(), first_text), lambda: cells)
 
 
@@ -119,7 +121,10 @@ class Table:
         values = self.column(name).load()["value"]
         if not blanks:
             self._refuse_blanks(name, values, remedy)
-        return (values.cast(pl.Float64) if values.dtype.is_numeric() else _cells.as_floats(values)).to_numpy()
+        if values.dtype.is_numeric():
+            return values.cast(pl.Float64).to_numpy()
+        booleans = _cells.as_booleans(values)
+        return (_cells.as_floats(values) if booleans is None else booleans).to_numpy()
 
     def flags(self, name: str) -> Bools:
         """A column of 1/0, true/false or yes/no. A blank is false."""

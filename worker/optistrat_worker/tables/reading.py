@@ -16,7 +16,7 @@ from optistrat_worker.tables.model import Table
 
 __all__ = ["ReadOptions", "read_inline", "read_table"]
 
-_JSON = re.compile(r'\s*(?:\[\s*(?:\{\s*["}]|\]\s*$)|\{\s*"[^"]*"\s*:)')
+_JSON = re.compile(r'\s*(?:\[\s*(?:\{\s*["}]|\]\s*$)|\{\s*"(?:[^"\\]|\\.)*"\s*:)')
 _OPTIONS = {
     Format.TEXT: ("encoding", "separator", "decimal", "duplicates"),
     Format.XLSX: ("sheet", "decimal", "duplicates"),
