@@ -3,6 +3,7 @@
 import json
 import socket
 import threading
+from datetime import date
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
@@ -15,6 +16,7 @@ import optistrat_client
 from optistrat_client import Client, DeadlineError, JobFailedError, RequestError, UnreachableError
 from optistrat_service.schemas.kinds import all_kinds
 from tests.service.workloads import endless, tiny
+from tests.stack import eventually
 
 COLUMNS = {"code": ["007", "008", "009"], "size": [1.125, 2.5, None], "count": [1, 2, 3]}
 
@@ -28,6 +30,51 @@ def test_the_client_has_a_method_for_each_kind_and_the_version_of_the_service():
 def test_a_table_argument_arrives_unchanged(client, frame):
     rows = client.rows(client.select(frame=frame, n=np.int64(3), seed=1)["tables"]["sample"])
     assert {name: [row[name] for row in rows] for name in COLUMNS} == COLUMNS
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_a_frame_keeps_every_row_and_the_type_of_each_cell(client, library):
+    columns = {
+        'the "name"': ["Zürich ", None, "北京", "Total"],
+        "code": ["1", None, "NA", "'=x"],
+        "day": [date(2024, 1, 31), None, date(2024, 2, 1), date(2024, 2, 2)],
+        "open": [True, None, False, True],
+        "share": [0.1, None, 0.4, 0.5],
+        "kind": ["b", None, "a", "b"],
+    }
+    if library == "pandas":
+        types = {"day": "datetime64[s]", "open": "boolean", "share": "float32", "kind": "category"}
+        frame = pd.DataFrame(columns).astype(types).set_index('the "name"')
+    else:
+        frame = pl.DataFrame(columns).cast({"share": pl.Float32, "kind": pl.Categorical})
+    rows = client.rows(client.upload(frame))
+    assert {name: [row[name] for row in rows] for name in rows[0]} == columns | {
+        "day": ["2024-01-31", None, "2024-02-01", "2024-02-02"],
+        "open": ["true", None, "false", "true"],
+    }
+
+
+def test_a_pandas_summary_by_group_is_a_table_of_strata(client):
+    summary = pd.DataFrame({"stratum": list("aab"), "y": [1, 3, 8]}).groupby("stratum").agg(["mean", "size"])
+    assert client.rows(client.upload(summary))[0] == {"stratum": "a", "y_mean": 2, "y_size": 2}
+
+
+def test_a_large_pandas_frame_arrives_whole(client):
+    table = client.table(client.upload(pd.DataFrame({"x": np.arange(2_000_001)})))
+    assert (table["rows"], table["columns"]) == (2_000_001, [{"name": "x", "type": "number", "missing": 0}])
+
+
+def test_a_table_inside_a_design_may_be_a_frame_too(client):
+    design = {"stratum": "group", "n": pd.DataFrame({"stratum": ["a", "b"], "n": [1, 2]})}
+    frame = {"group": list("aabbb"), "y": [1, 3, 4, 8, 9]}
+    result = client.evaluate(frame=frame, study="y", designs=[design])
+    assert result["designs"][0]["variance"] == pytest.approx(4 + 10.5)
+
+
+def test_the_status_of_a_job_follows_the_service(client):
+    job = client.submit("select", **tiny())
+    eventually(lambda: job.status == "succeeded", 60)
+    assert job.result["n"] == 5
 
 
 def test_the_address_comes_from_the_environment(stack, monkeypatch):

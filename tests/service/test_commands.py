@@ -8,6 +8,7 @@ import subprocess
 import psutil
 import pytest
 
+from optistrat_service.stack.kernel_cache import cache_environment
 from tests.stack import OPTISTRAT, SWISS, environment, eventually, gone
 
 DESIGN = ["design", SWISS, "--by", "POPTOT", "--strata", "6"]
@@ -60,6 +61,9 @@ def test_design_prints_the_result_alone_as_json(optistrat, tmp_path):
         ([*DESIGN, "--n", "100", "--url", "nowhere"], "must start with http"),
         (["design", "absent.csv", *DESIGN[2:], "--n", "100"], "does not exist"),
         (["run", "stratify", SWISS], "not valid JSON"),
+        ([*DESIGN, "--n", "100", "--out", ""], "the name of a file"),
+        ([*DESIGN, "--n", "100", "--out", SWISS / "sample.csv"], "Give another --out"),
+        (["up", "--port", "0", "--data-dir", SWISS / "data"], "Give another --data-dir"),
         (["worker"], "OPTISTRAT_REDIS_URL"),
     ],
 )
@@ -68,6 +72,35 @@ def test_bad_input_gets_one_plain_message(optistrat, arguments, words):
     assert (refused.returncode != 0, refused.stdout) == (True, "")
     assert words in refused.stderr
     assert "Traceback" not in refused.stderr
+
+
+@pytest.mark.parametrize("streams", ["2>&1 | true", "<&- >&- 2>&-"])
+def test_design_writes_its_files_though_nobody_reads_its_output(tmp_path, streams):
+    command = ["sh", "-c", f'"$@" {streams}', "sh", OPTISTRAT, *DESIGN, "--n", "100"]
+    subprocess.run(command, cwd=tmp_path, env=environment(), timeout=280)
+    assert len(rows_of(tmp_path / "sample.csv")) == 100
+
+
+def test_design_reads_its_frame_from_a_pipe(stack, tmp_path):
+    command = [OPTISTRAT, "design", "/dev/stdin", *DESIGN[2:], "--n", "100", "--url", stack.url]
+    done = subprocess.run(command, cwd=tmp_path, input=SWISS.read_bytes(), capture_output=True)
+    assert b"cv of the total 2.27 %" in done.stdout
+
+
+def test_without_a_home_kernels_are_kept_in_a_folder_only_if_it_is_private(tmp_path, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(SWISS))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    environment = cache_environment()
+    [folder] = tmp_path.iterdir()
+    assert environment == {"NUMBA_CACHE_DIR": str(folder)}
+    folder.chmod(0o777)
+    assert cache_environment() == {}
+
+
+def test_run_names_the_kinds_when_given_another(optistrat, tmp_path):
+    (tmp_path / "request.json").write_text("{}")
+    assert "select, stratify" in optistrat("run", "stratfy", "request.json").stderr
 
 
 def test_design_shows_what_was_guessed_and_takes_the_option_that_an_error_names(optistrat, tmp_path):

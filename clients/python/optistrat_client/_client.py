@@ -150,11 +150,13 @@ class Client:
             "format": suffix if suffix in ("xlsx", "parquet", "json") else "csv",
             "escape": str(escape).lower(),
         }
-        partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+        partial = path.with_name(f".optistrat-{uuid.uuid4().hex}")
         try:
             with partial.open("wb") as file:
                 self._transport.send("GET", f"{_table_path(table_id)}/data", query=query, into=file)
             return partial.replace(path)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(path)) from None
         finally:
             partial.unlink(missing_ok=True)
 
@@ -173,6 +175,8 @@ class Client:
     def _field(self, name: str, value: Any) -> Any:
         if name == "design" and isinstance(value, str | os.PathLike):
             return json.loads(Path(value).expanduser().read_bytes())
+        if name == "designs" and isinstance(value, list) and all(isinstance(item, dict) for item in value):
+            return [{field: self._field(field, inner) for field, inner in item.items()} for item in value]
         return self.upload(value) if needs_upload(name, value) else value
 
 

@@ -14,15 +14,15 @@ OnProgress = Callable[[float, str], None]
 DEFAULT_TIMEOUT = 7_200.0
 _POLL_SECONDS = 20
 _PROGRESS_SECONDS = 0.5
+_FRESH_SECONDS = 0.1
+_UNFINISHED = ("queued", "running")
 
 
 class Job:
-    """A job as it was last seen. `refresh`, `wait` and `cancel` bring it up to date."""
+    """A job as it was last seen. `status`, `refresh`, `wait` and `cancel` bring it up to date."""
 
     id: str
     kind: str
-    status: str
-    """`queued`, `running`, `succeeded`, `failed` or `cancelled`."""
     cached: bool
     progress: dict[str, Any]
     result: Result | None
@@ -33,7 +33,14 @@ class Job:
         self._update(document)
 
     def __repr__(self) -> str:
-        return f"<Job {self.id} {self.kind} {self.status}>"
+        return f"<Job {self.id} {self.kind} {self._status}>"
+
+    @property
+    def status(self) -> str:
+        """`queued`, `running`, `succeeded`, `failed` or `cancelled`. Asks the service until the job ends."""
+        if self._status in _UNFINISHED and time.monotonic() - self._seen_at > _FRESH_SECONDS:
+            self.refresh()
+        return self._status
 
     def refresh(self) -> "Job":
         return self._update(self._transport.json("GET", job_path(self.id)))
@@ -44,18 +51,18 @@ class Job:
         Raises `JobFailedError`, `JobCancelledError`, or `DeadlineError` after `timeout` seconds.
         """
         deadline = time.monotonic() + timeout
-        while self.status in ("queued", "running"):
+        while self._status in _UNFINISHED:
             if on_progress:
                 on_progress(self.progress["fraction"], self.progress["message"])
             self._poll(_PROGRESS_SECONDS if on_progress else _POLL_SECONDS, deadline)
-            if self.status in ("queued", "running") and time.monotonic() >= deadline:
+            if self._status in _UNFINISHED and time.monotonic() >= deadline:
                 message = (
-                    f"Job {self.id} is still {self.status} after {timeout:g} s. Wait longer, or cancel it."
+                    f"Job {self.id} is still {self._status} after {timeout:g} s. Wait longer, or cancel it."
                 )
                 raise DeadlineError(message, job_id=self.id)
         if self.error is not None:
             raise JobFailedError(self.error["detail"], self.error, self.id)
-        if self.status == "cancelled":
+        if self._status == "cancelled":
             raise JobCancelledError(f"Job {self.id} was cancelled.", job_id=self.id)
         # A job from a listing comes without its result.
         return self.result or self.refresh().result or {}
@@ -73,15 +80,19 @@ class Job:
         try:
             self._update(self._transport.json("GET", job_path(self.id), headers=headers, deadline=deadline))
         except UnreachableError as error:
-            error.job_id = self.id
-            raise
-        if self.status in ("queued", "running"):
+            # An answer that the deadline cut off does not show that the service is away.
+            if time.monotonic() < deadline:
+                error.job_id = self.id
+                raise
+        if self._status in _UNFINISHED:
             # A busy service answers at once rather than hold the request.
             time.sleep(max(0.0, asked_at + min(seconds, 0.5) - time.monotonic()))
 
     def _update(self, document: dict[str, Any]) -> "Job":
-        for name in ("id", "kind", "status", "cached", "progress", "result", "error"):
+        for name in ("id", "kind", "cached", "progress", "result", "error"):
             setattr(self, name, document[name])
+        self._status: str = document["status"]
+        self._seen_at = time.monotonic()
         return self
 
 

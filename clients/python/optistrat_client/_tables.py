@@ -1,6 +1,8 @@
 """Turning what a caller passes as a table into bytes to upload. pandas and polars are never imported."""
 
 import io
+import json
+import math
 import os
 import re
 from collections.abc import Mapping
@@ -8,6 +10,9 @@ from pathlib import Path
 from typing import IO, Any
 
 _TABLE_FIELDS = ("frame", "sample", "strata", "n")
+# Within what the service takes as JSON by default.
+_JSON_CELLS = 2_000_000
+_JSON_BYTES = 60 * 2**20
 
 
 def needs_upload(field: str, value: Any) -> bool:
@@ -19,16 +24,48 @@ def needs_upload(field: str, value: Any) -> bool:
 def opened(source: Any) -> tuple[IO[bytes], Mapping[str, str]]:
     """A file to upload, and the options that leave the reader nothing to guess."""
     if isinstance(source, str | os.PathLike):
-        return Path(source).expanduser().open("rb"), {}
+        path = Path(source).expanduser()
+        # A pipe can be read only once, and an upload may have to be sent again.
+        return path.open("rb") if path.is_file() else io.BytesIO(path.read_bytes()), {}
     if isinstance(source, bytes):
         return io.BytesIO(source), {}
-    buffer = io.BytesIO()
     if hasattr(source, "write_parquet"):
+        buffer = io.BytesIO()
         source.write_parquet(buffer)
         return buffer, {}
-    if hasattr(source, "to_csv"):
-        # pandas needs a further package to write Parquet. A named index is data, such as labels.
-        named_index = all(name is not None and name not in source.columns for name in source.index.names)
-        source.to_csv(buffer, index=named_index, encoding="utf-8")
-        return buffer, {"encoding": "utf-8", "separator": ",", "decimal": "."}
+    if hasattr(source, "to_csv") and hasattr(source, "columns"):
+        return _from_pandas(_flat(source))
     raise TypeError(f"A table is a path, bytes, or a pandas or polars frame, not {type(source).__name__}.")
+
+
+def _flat(frame: Any) -> Any:
+    """With plain column names, and each named level of the index as a column: it is data, such as labels."""
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(levels) if levels else frame
+    parts = (name if isinstance(name, tuple) else (name,) for name in frame.columns)
+    return frame.set_axis(["_".join(filter(None, map(str, name))) for name in parts], axis="columns")
+
+
+def _from_pandas(frame: Any) -> tuple[IO[bytes], Mapping[str, str]]:
+    """pandas needs a further package to write Parquet. JSON keeps each cell's type too, where it fits."""
+    if frame.size <= _JSON_CELLS and frame.columns.is_unique:
+        columns = {name: _cells(column) for name, column in frame.items()}
+        if len(text := json.dumps(columns, default=_scalar).encode()) <= _JSON_BYTES:
+            return io.BytesIO(text), {}
+    buffer = io.BytesIO()
+    frame.to_csv(buffer, index=False, encoding="utf-8")
+    return buffer, {"encoding": "utf-8", "separator": ",", "decimal": "."}
+
+
+def _cells(column: Any) -> list[Any]:
+    blank = column.isna()
+    if column.dtype.kind in "Mm":
+        column = column.astype(str)
+    elif column.dtype.kind == "f" and column.dtype.itemsize < 8:
+        column = column.astype(str).where(~blank, "0").astype(float)  # 0.1 rather than 0.10000000149011612.
+    cells = column.astype(object).where(~blank, None).tolist()
+    return [str(cell) if cell in (math.inf, -math.inf) else cell for cell in cells]
+
+
+def _scalar(cell: Any) -> Any:
+    return cell.item() if hasattr(cell, "item") else str(cell)

@@ -1,5 +1,6 @@
 """The `optistrat` command."""
 
+import os
 import signal
 import sys
 
@@ -21,6 +22,7 @@ def commands() -> None:
 
 
 def main() -> None:
+    _fill_closed_streams()
     for ending in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(ending) is not signal.SIG_IGN:
             signal.signal(ending, signal.default_int_handler)
@@ -31,3 +33,10 @@ def main() -> None:
     except OSError as error:
         subject = f"{error.filename}: " if error.filename else ""
         sys.exit(f"Error: {printable(subject)}{error.strerror or error}.")
+
+
+def _fill_closed_streams() -> None:
+    """Or else a socket of ours would get the number of a stream, which each child process replaces."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)

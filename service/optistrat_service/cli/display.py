@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -20,7 +21,12 @@ def printable(text: str) -> str:
 
 def note(text: str) -> None:
     # While a progress bar is drawn, sys.stderr is rich's, which prints above the bar.
-    print(printable(text), file=sys.stderr)
+    try:
+        if sys.stderr:
+            print(printable(text), file=sys.stderr, flush=True)
+    except BrokenPipeError:
+        # Nobody reads the notes any more, but the files are still wanted.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 class _Notes(logging.Handler):

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -60,8 +61,11 @@ def design(
     """Stratify the frame in FILE at the optimum, and draw its sample."""
     if (n is None) == (cv is None):
         raise click.UsageError("Give exactly one of --n and --cv.")
+    if not out.name:
+        raise click.UsageError("Give --out the name of a file, such as sample.csv.")
     if out.exists() and out.samefile(file):
         raise OptistratError(f"The sample would overwrite the frame, {file}. Give another --out.")
+    _require_writable(out.parent, "--out")
     with _connected(url) as client, progress_bar() as progress:
         progress(0, f"Reading {file}")
         frame = client.upload(file, **reading)
@@ -98,6 +102,7 @@ def run(kind: str, request_file: Path, out_dir: Path, url: str | None) -> None:
     A table field, or `design`, may be a path: from the current folder, or else from that of the request.
     """
     request = _read_request(request_file)
+    _require_writable(out_dir, "--out-dir")
     inputs = {value.resolve() for value in request.values() if isinstance(value, Path)}
     with _connected(url) as client, progress_bar() as progress:
         result = client.run(kind, on_progress=progress, **request)
@@ -126,6 +131,15 @@ def _connected(url: str | None) -> contextlib.AbstractContextManager[Client]:
         raise OptistratError(str(error)) from None
 
 
+def _require_writable(folder: Path, option: str) -> None:
+    """Asked before the work, which a private stack would otherwise do in vain."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise OptistratError(
+            f"{nearest.absolute()} is no folder that you can write in. Give another {option}."
+        )
+
+
 def _save_design(draw: dict[str, Any], sample: Path) -> Path:
     path = sample.with_suffix(".design.json")
     path.write_text(json.dumps(draw["design"]) + "\n")
@@ -136,10 +150,12 @@ def _read_request(file: Path) -> dict[str, Any]:
     request = _read_json(file)
     if reserved := {"timeout", "on_progress"} & request.keys():
         raise OptistratError(f"{file} has the unknown field {reserved.pop()!r}. Remove it.")
-    for field in _PATH_FIELDS:
-        if isinstance(name := request.get(field), str):
-            found = (path for path in (Path(name).expanduser(), file.parent / name) if path.is_file())
-            request[field] = next(found, name)
+    designs = request.get("designs")
+    for part in (request, *(designs if isinstance(designs, list) else ())):
+        for field in _PATH_FIELDS:
+            if isinstance(part, dict) and isinstance(name := part.get(field), str):
+                places = Path(name).expanduser(), file.parent / name
+                part[field] = next((path for path in places if path.is_file()), name)
     if isinstance(request.get("design"), Path):
         request["design"] = _read_json(request["design"])
     return request

@@ -24,7 +24,10 @@ def _cores() -> int:
 
 def _data_folder() -> Path:
     usual = "~/Library/Application Support" if sys.platform == "darwin" else "~/.local/share"
-    return Path(os.environ.get("XDG_DATA_HOME") or usual).expanduser() / "optistrat"
+    try:
+        return Path(os.environ.get("XDG_DATA_HOME") or usual).expanduser() / "optistrat"
+    except RuntimeError:
+        raise OptistratError("This user has no home folder to keep data in. Give --data-dir.") from None
 
 
 _host = click.option("--host", default="127.0.0.1", show_default=True, help="Address to listen on.")
