@@ -229,6 +229,11 @@ def test_refused_at_once(client, change, field):
     [
         ({"strata": {**WHEAT, "stratum": list("abca")}}, "invalid_data", "'a' is in rows 1 and 4"),
         ({"strata": {**WHEAT, "area_sd": [1, None, 1, 1]}}, "invalid_data", "blank in stratum 'b'"),
+        (
+            {"frame": {**FRAME, "cost": list("lhlhlhl")}, "stratum": "g", "estimates": [{"variable": "y"}]},
+            "invalid_data",
+            "Rename it if it means something else",
+        ),
         ({"strata": {**WHEAT, "N": [5, 5, 2.5, 5]}}, "invalid_data", "N is 2.5 in stratum 'c'"),
         (
             {"strata": WHEAT, "estimates": [{"variable": "area", "coefficients": {"e": 1}}]},

@@ -82,7 +82,7 @@ class Survey:
             name, given, units = f"The mean for {self.names[0]!r}", self.estimates[0].mean, self.N
         else:
             raise OptistratError(
-                f"{purpose} needs stratum totals. Give the means of the first estimate's variable.",
+                f"{purpose} needs stratum totals. Give the first estimate both means and sds.",
                 field="estimates",
             )
         values = self.columns.array(name, given)

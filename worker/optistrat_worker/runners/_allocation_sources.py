@@ -1,7 +1,8 @@
 """The figures by stratum that `allocate` needs, read from a strata table or computed from a frame."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from typing import Protocol
 
 import numpy as np
@@ -140,17 +141,16 @@ class Frame:
 
     def cost(self, column: str) -> Floats:
         """The expected cost of one draw."""
-        self._announce(column, "is the mean of")
-        costs = self.numbers(column)
+        with self._taken_by_name(column, "is the mean of"):
+            costs = self.numbers(column)
         if self.unit_sizes is None or self.size is None:
             return self._mean(costs)
         return self._sums(costs * self.unit_sizes) / self.size
 
     def setting(self, column: str) -> Floats:
-        self._announce(column, "is taken from")
-        values = self.table.numbers(column, blanks=True)
-        remedy = f"Give a stratum one {column}, or rename the column if it means something else."
-        self._require_constant(column, np.nan_to_num(values, nan=np.inf), remedy)
+        with self._taken_by_name(column, "is taken from"):
+            values = self.table.numbers(column, blanks=True)
+            self._require_constant(column, np.nan_to_num(values, nan=np.inf), f"Give a stratum one {column}.")
         return values[self._example]
 
     def domains(self, column: str) -> Labels:
@@ -162,9 +162,17 @@ class Frame:
     def cuts_across(self, domains: Labels) -> bool:
         return bool((domains.codes != domains.codes[self._example][self.codes]).any())
 
-    def _announce(self, column: str, how: str) -> None:
-        message = f"Each stratum's {column} {how} that column of the frame."
-        self.context.warn("frame_column_used", f"{message} Rename the column if it means something else.")
+    @contextmanager
+    def _taken_by_name(self, column: str, how: str) -> Iterator[None]:
+        """The request did not name this column, so a warning or an error says why it was read."""
+        reason = (
+            f"Each stratum's {column} {how} that column of the frame. Rename it if it means something else."
+        )
+        try:
+            yield
+        except InvalidDataError as error:
+            raise InvalidDataError(f"{error} {reason}", field="frame") from error
+        self.context.warn("frame_column_used", reason)
 
     def _require_constant(self, column: str, values: Floats | Ints, remedy: str) -> None:
         differs = values != values[self._example][self.codes]
