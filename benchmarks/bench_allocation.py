@@ -12,7 +12,6 @@ import polars as pl
 from scipy import optimize, sparse
 
 from benchmarks.harness import Bench, timed
-from optistrat import Optimality
 from optistrat.allocation import Estimate, Strata, allocate
 
 SWISS = Path(__file__).parents[1] / "examples" / "swiss.csv"
@@ -28,13 +27,8 @@ def run(bench: Bench) -> None:
     if bench.frames and (path := bench.frames / "pop969.csv").exists():
         under_a_budget(bench, "pop969", *pl.read_csv(path).select("N", "S", "unit_cost").to_numpy().T)
     swiss_regions(bench)
-    # In a process of its own, so that the peak memory is this case's.
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        n, optimality, seconds, peak = pool.submit(overlapping_domains).result()
-    case = "2,000 strata, 200 limits in overlapping domains"
-    figure = f"{n:,} units, gap {optimality.gap:.3%} after {seconds:.0f} s"
-    bench.report(case, figure, "gap under 0.5 % in 60 s", optimality.gap < 0.005 and seconds < 62)
-    bench.report(f"{case}: peak memory", f"{peak / 1e6:.0f} MB", "under 2 GB", peak < 2e9)
+    many_limits(bench, "4 variables in 50 domains", 4, (20, 20, 10), cv=0.05, seconds=10)
+    many_limits(bench, "200 small domains, 3 units a stratum", 1, (100, 100), cv=0.15, seconds=60)
 
 
 def equal_costs(bench: Bench) -> None:
@@ -102,17 +96,32 @@ def plain_programme(N: np.ndarray, terms: np.ndarray) -> optimize.OptimizeResult
     return optimize.milp(size, integrality=1, bounds=(0, 1), constraints=constraints, options=options)
 
 
-def overlapping_domains() -> tuple[int, Optimality, float, int]:
-    """Four variables in 20 regions, 20 industries and 10 size classes, each to a cv of 5 %."""
+def many_limits(
+    bench: Bench, shape: str, variables: int, partitions: tuple[int, ...], *, cv: float, seconds: float
+) -> None:
+    # In a process of its own, so that the peak memory is this case's.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        n, gap, took, peak = pool.submit(overlapping_domains, variables, partitions, cv, seconds).result()
+    case = f"2,000 strata, 200 overlapping limits ({shape})"
+    figure = f"{n:,} units, gap {gap:.3%} after {took:.0f} s"
+    bench.report(case, figure, "gap under 0.5 % in 60 s", gap < 0.005 and took < 62)
+    bench.report(f"{case}: peak memory", f"{peak / 1e6:.0f} MB", "under 2 GB", peak < 2e9)
+
+
+def overlapping_domains(
+    variables: int, partitions: tuple[int, ...], cv: float, seconds: float
+) -> tuple[int, float, float, int]:
+    """Each partition splits the strata at random into so many domains. The memory includes that of HiGHS."""
     rng = np.random.default_rng(2)
     N = np.round(rng.lognormal(5, 1, 2000)) + 3
-    partitions = [(rng.integers(0, count, 2000), count) for count in (20, 20, 10)]
+    codes = [rng.integers(0, count, 2000) for count in partitions]
+    domains = [np.flatnonzero(own == code) for own in codes for code in np.unique(own)]
     estimates = []
-    for mean in rng.lognormal(3, 0.7, (4, 2000)):
+    for mean in rng.lognormal(3, 0.7, (variables, 2000)):
         sd = mean * rng.uniform(0.3, 1.5, 2000)
-        domains = [np.flatnonzero(codes == code) for codes, count in partitions for code in range(count)]
-        estimates += [Estimate(sd, mean=mean, domain=domain, cv=0.05) for domain in domains]
+        estimates += [Estimate(sd, mean=mean, domain=domain, cv=cv) for domain in domains]
     start = time.perf_counter()
-    plan = allocate(Strata(N), estimates)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return plan.n, plan.optimality, time.perf_counter() - start, peak
+    plan = allocate(Strata(N), estimates, time_limit=seconds)
+    took = time.perf_counter() - start
+    peak = sum(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return plan.n, plan.optimality.gap, took, peak * (1 if sys.platform == "darwin" else 1024)
