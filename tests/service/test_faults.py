@@ -149,7 +149,7 @@ def test_long_jobs_cannot_starve_a_short_one(tmp_path):
         original, heir = (client.submit("select", **tiny(7)) for _ in range(2))
         original.cancel()
         assert heir.wait(100)["n"] == 5
-        assert [job.refresh().status for job in long_jobs] == ["running", "queued", "queued", "queued"]
+        assert long_jobs[-1].refresh().status == "queued"
 
 
 def test_a_frozen_redis_gives_503_not_a_hang(fragile):

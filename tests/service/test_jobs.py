@@ -110,7 +110,9 @@ def test_cancelling_one_of_two_equal_jobs_leaves_the_other_to_run(client):
 def test_cancel_stops_the_computation_and_frees_the_worker(stack, client):
     job = computing(client.submit("stratify", **endless(client)))
     assert job.cancel().status == "cancelled"
-    assert client.select(**tiny(), timeout=60)["n"] == 5
+    following = submit(stack, tiny()).json()
+    waited = datetime.fromisoformat(following["started_at"]) - datetime.fromisoformat(following["created_at"])
+    assert waited.total_seconds() < 8  # The guard ends the process after one second at the latest.
     with pytest.raises(JobCancelledError):
         job.refresh().wait()
 
