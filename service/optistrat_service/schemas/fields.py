@@ -73,6 +73,13 @@ class TimeLimit(Number):
         super().__init__(above=0, load_default=60.0, metadata=about(description))
 
 
+class Figure(fields.Float):
+    """A number in a result, which is null where it does not exist."""
+
+    def __init__(self, description: str, *, required: bool = True) -> None:
+        super().__init__(required=required, allow_none=True, metadata=about(description))
+
+
 class Either(fields.Field[Any]):
     """The first of several fields that accepts the value. `expected` names them all, for the error."""
 

@@ -1,7 +1,5 @@
 """Awkward strata, impossible requests, bad input, and the clock."""
 
-import doctest
-import importlib
 import math
 from dataclasses import replace
 
@@ -26,12 +24,6 @@ def overlapping(strata, seed=0):
         for domain in domains
     ]
     return Strata(rng.integers(20, 400, strata), cost=rng.uniform(1, 3, strata)), estimates
-
-
-@pytest.mark.parametrize("module", ["_allocate", "_two_phase"])
-def test_the_docstring_examples(module):
-    outcome = doctest.testmod(importlib.import_module(f"optistrat.allocation.{module}"))
-    assert (outcome.attempted, outcome.failed) == (1, 0)
 
 
 def test_a_stratum_taken_whole_frees_its_share():

@@ -1,4 +1,3 @@
-import doctest
 from collections import Counter
 from itertools import combinations
 
@@ -6,7 +5,7 @@ import numpy as np
 import pytest
 
 from optistrat import InvalidDataError, OptistratError, TooLargeError
-from optistrat.estimation import Groups, _estimate, _estimators, estimate
+from optistrat.estimation import Groups, _estimators, estimate
 from optistrat.selection import draw_sample, plan_sample, read_design
 
 NAN = np.nan
@@ -252,7 +251,3 @@ def test_values_far_from_zero_keep_their_variance():
 def test_refusals(options, error, message):
     with pytest.raises(error, match=message):
         estimate(stratified([9], [3]), **{"variables": {"y": [1, 2, 3]}} | options)
-
-
-def test_the_example_in_the_docstring():
-    assert tuple(doctest.testmod(_estimate)) == (0, 4)

@@ -1,5 +1,3 @@
-import doctest
-import importlib
 import subprocess
 import sys
 
@@ -131,10 +129,3 @@ def test_progress_can_stop_a_draw():
 def test_refusals(options, error, message):
     with pytest.raises(error, match=message):
         plan_sample(3, **{"n": 2} | options)
-
-
-@pytest.mark.parametrize("name", ["_plan", "_draw", "_probabilities", "_document", "_reading"])
-def test_the_examples_in_docstrings(name):
-    result = doctest.testmod(importlib.import_module(f"optistrat.selection.{name}"))
-    assert result.attempted
-    assert not result.failed

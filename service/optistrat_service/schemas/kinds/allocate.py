@@ -9,6 +9,7 @@ from optistrat_service.schemas.fields import (
     Choice,
     ColumnNames,
     Count,
+    Figure,
     Flag,
     Number,
     TableField,
@@ -141,45 +142,43 @@ class AllocateRequestSchema(RequestSchema):
                 require_column(table, estimate["per"], "estimates", numeric=False)
 
 
-def _figure(description: str, *, nullable: bool = False) -> fields.Float:
-    return fields.Float(required=True, allow_none=nullable, metadata=about(description))
-
-
 class AllocatedStratumSchema(Schema):
     stratum = fields.String(required=True)
     N = fields.Integer(required=True)
     n = fields.Integer(required=True)
-    n_continuous = _figure("The rule's answer if sizes could be fractions.")
+    n_continuous = fields.Float(
+        required=True, metadata=about("The rule's answer if sizes could be fractions.")
+    )
 
 
 class AllocatedEstimateSchema(Schema):
     name = fields.String(required=True)
     variable = fields.String(required=True)
     domain = fields.String(required=True, allow_none=True)
-    value = _figure("Null without the variable's means.", nullable=True)
-    variance = _figure("The variance of this estimate.")
-    cv = _figure("Null when the value is unknown or 0.", nullable=True)
-    variance_post_stratified = _figure(
-        "Approximate expected variance if a simple random sample of n were stratified after selection.",
-        nullable=True,
+    value = Figure("Null without the variable's means.")
+    variance = fields.Float(required=True, metadata=about("The variance of this estimate."))
+    cv = Figure("Null when the value is unknown or 0.")
+    variance_post_stratified = Figure(
+        "Approximate expected variance if a simple random sample of n were stratified after selection."
     )
-    variance_limit = _figure("The limit, as a variance.", nullable=True)
+    variance_limit = Figure("The limit, as a variance.")
     binding = fields.Boolean(
         required=True, allow_none=True, metadata=about("Whether the limit holds the continuous optimum back.")
     )
-    shadow_price = _figure("Fall in the continuous objective per unit of variance allowed.", nullable=True)
-    saving = _figure(
-        "Approximate fall in the objective if the cv limit were 1.01 times as wide.", nullable=True
-    )
+    shadow_price = Figure("Fall in the continuous objective per unit of variance allowed.")
+    saving = Figure("Approximate fall in the objective if the cv limit were 1.01 times as wide.")
 
 
 class ComparedRuleSchema(Schema):
     rule = fields.String(required=True)
     n = fields.Integer(required=True)
     cost = fields.Float(required=True)
-    objective = _figure("What this rule achieves in the figure by which the rules are compared.")
-    relative_efficiency = _figure("Proportional allocation's figure over this rule's.", nullable=True)
-    excess = _figure("This rule's figure over the optimum's, less 1.", nullable=True)
+    objective = fields.Float(
+        required=True,
+        metadata=about("What this rule achieves in the figure by which the rules are compared."),
+    )
+    relative_efficiency = Figure("Proportional allocation's figure over this rule's.")
+    excess = Figure("This rule's figure over the optimum's, less 1.")
     meets_limits = fields.Boolean(required=True)
 
 
@@ -187,15 +186,17 @@ class AllocatedGroupSchema(Schema):
     group = fields.String(required=True)
     rule = fields.String(required=True)
     n = fields.Integer(required=True)
-    inefficiency = _figure("The group's part of relative_inefficiency.", nullable=True)
+    inefficiency = Figure("The group's part of relative_inefficiency.")
 
 
 class AllocateResultSchema(OptimumSchema):
     rule = fields.String(required=True)
     strata = fields.List(fields.Nested(AllocatedStratumSchema), required=True)
     n = fields.Integer(required=True)
-    cost = _figure("Overhead included. A unit costs 1 unless costs are given.")
-    objective_continuous = _figure("The objective at n_continuous.")
+    cost = fields.Float(
+        required=True, metadata=about("Overhead included. A unit costs 1 unless costs are given.")
+    )
+    objective_continuous = fields.Float(required=True, metadata=about("The objective at n_continuous."))
     estimates = fields.List(fields.Nested(AllocatedEstimateSchema), required=True)
     comparison = fields.List(fields.Nested(ComparedRuleSchema), required=True)
     groups = fields.List(fields.Nested(AllocatedGroupSchema), metadata=about("With the rule mixed."))

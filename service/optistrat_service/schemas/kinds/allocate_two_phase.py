@@ -19,7 +19,7 @@ NUMBER_COLUMNS = (
 )
 
 
-class TwoPhaseRequestSchema(RequestSchema):
+class AllocateTwoPhaseRequestSchema(RequestSchema):
     strata = TableField(
         required=True,
         metadata=about(
@@ -54,7 +54,7 @@ class TwoPhaseStratumSchema(Schema):
     nonrespondents = fields.Float(required=True, metadata=about("Expected among the n."))
 
 
-class TwoPhaseResultSchema(OptimumSchema):
+class AllocateTwoPhaseResultSchema(OptimumSchema):
     strata = fields.List(fields.Nested(TwoPhaseStratumSchema), required=True)
     n = fields.Integer(required=True)
     follow_up_cost = fields.Float(required=True)
@@ -67,6 +67,6 @@ class TwoPhaseResultSchema(OptimumSchema):
 KIND = Kind(
     "allocate-two-phase",
     "Double sampling with follow-up of non-respondents",
-    TwoPhaseRequestSchema,
-    TwoPhaseResultSchema,
+    AllocateTwoPhaseRequestSchema,
+    AllocateTwoPhaseResultSchema,
 )

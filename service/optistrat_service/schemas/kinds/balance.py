@@ -10,7 +10,7 @@ from optistrat_service.schemas.base import Kind, RequestSchema, ResultSchema
 from optistrat_service.schemas.fields import Choice, ColumnName, ColumnNames, Count, Number, TableField, about
 
 
-class BalanceSchema(RequestSchema):
+class BalanceRequestSchema(RequestSchema):
     frame = TableField(required=True, metadata=about("The population: one row for each unit."))
     by = ColumnNames(numeric=True, required=True, metadata=about("Columns to balance on, in order."))
     cluster_size = Count(2, MAX_CLUSTER_SIZE, required=True, metadata=about("Units in each cluster."))
@@ -70,4 +70,6 @@ class BalanceResultSchema(ResultSchema):
     )
 
 
-KIND = Kind("balance", "Clusters that each resemble the population", BalanceSchema, BalanceResultSchema)
+KIND = Kind(
+    "balance", "Clusters that each resemble the population", BalanceRequestSchema, BalanceResultSchema
+)

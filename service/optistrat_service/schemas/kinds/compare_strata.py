@@ -5,14 +5,28 @@ from typing import Any
 from marshmallow import Schema, ValidationError, fields, validate, validates_schema
 
 from optistrat_service.schemas.base import Kind, ResultSchema, require_one_of
-from optistrat_service.schemas.fields import Choice, ColumnName, Count, Either, Number, TableField, about
+from optistrat_service.schemas.fields import (
+    Choice,
+    ColumnName,
+    Count,
+    Either,
+    Figure,
+    Number,
+    TableField,
+    about,
+)
 from optistrat_service.schemas.kinds._distribution import (
     DistributionSchema,
     UnitCostSchema,
     check_distribution,
     range_field,
 )
-from optistrat_service.schemas.kinds.stratify import MAX_STRATA, METHODS, FrameOptionsSchema, StratifySchema
+from optistrat_service.schemas.kinds.stratify import (
+    MAX_STRATA,
+    METHODS,
+    FrameOptionsSchema,
+    StratifyRequestSchema,
+)
 
 _FRAME_ONLY = (
     "by",
@@ -29,7 +43,7 @@ _FRAME_ONLY = (
 )
 
 
-class CompareStrataSchema(FrameOptionsSchema):
+class CompareStrataRequestSchema(FrameOptionsSchema):
     frame = TableField(metadata=about("The population: one row for each unit. Give this or distribution."))
     by = ColumnName(numeric=True, metadata=about("With frame: the column on which the strata are cut."))
     distribution = fields.Nested(DistributionSchema, metadata=about("Its name and parameters, for no frame."))
@@ -70,7 +84,7 @@ class CompareStrataSchema(FrameOptionsSchema):
 
     def check_tables(self, request: dict[str, Any]) -> None:
         if "frame" in request:
-            StratifySchema().check_tables(request)
+            StratifyRequestSchema().check_tables(request)
 
     def _check_distribution_options(self, request: dict[str, Any]) -> None:
         for name in _FRAME_ONLY:
@@ -93,18 +107,14 @@ def _check_frame_options(request: dict[str, Any]) -> None:
         raise ValidationError("For a frame, name the column of costs.", "cost")
 
 
-def _figure(description: str, *, required: bool = True) -> fields.Float:
-    return fields.Float(required=required, allow_none=True, metadata=about(description))
-
-
 class ComparedDesignSchema(Schema):
     method = fields.String(required=True)
     strata = fields.Integer(required=True)
-    variance_ratio = _figure("To a simple random sample of the same size; null if that has no variance.")
+    variance_ratio = Figure("To a simple random sample of the same size; null if that has no variance.")
     n = fields.Integer(metadata=about("For a frame: the sample size."))
     variance = fields.Float(metadata=about("For a frame: of the estimated total."))
-    cv = _figure("For a frame; null if the total is zero.", required=False)
-    loss = _figure("The objective over the optimum's, less 1; null if the optimum's is zero.")
+    cv = Figure("For a frame; null if the total is zero.", required=False)
+    loss = Figure("The objective over the optimum's, less 1; null if the optimum's is zero.")
     objective = fields.Float(required=True, metadata=about("As in stratify or stratify-distribution."))
     lower_bound = fields.Float(required=True)
     gap = fields.Float(required=True)
@@ -136,12 +146,12 @@ class CompareStrataResultSchema(ResultSchema):
         allow_none=True,
         metadata=about("1 / variance_ratio ≈ a·L² + b·L + c, through L = 1, 2 and 3; null without those."),
     )
-    correlation = _figure("With study or model: that of the study variable with the one that is cut.")
-    floor = _figure("1 - correlation², which more strata cannot remove; null if a row shows otherwise.")
+    correlation = Figure("With study or model: that of the study variable with the one that is cut.")
+    floor = Figure("1 - correlation², which more strata cannot remove; null if a row shows otherwise.")
     recommended_strata = fields.Integer(required=True)
     reason = fields.String(required=True, metadata=about("Why that many strata are recommended."))
 
 
 KIND = Kind(
-    "compare-strata", "How many strata, by which rule", CompareStrataSchema, CompareStrataResultSchema
+    "compare-strata", "How many strata, by which rule", CompareStrataRequestSchema, CompareStrataResultSchema
 )

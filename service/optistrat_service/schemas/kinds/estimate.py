@@ -7,7 +7,15 @@ from marshmallow import Schema, ValidationError, fields, validate, validates, va
 from optistrat import OptistratError
 from optistrat.selection import read_design
 from optistrat_service.schemas.base import Kind, RequestSchema, ResultSchema
-from optistrat_service.schemas.fields import Choice, ColumnName, ColumnNames, Number, TableField, about
+from optistrat_service.schemas.fields import (
+    Choice,
+    ColumnName,
+    ColumnNames,
+    Figure,
+    Number,
+    TableField,
+    about,
+)
 
 
 class PostStrataSchema(RequestSchema):
@@ -94,18 +102,14 @@ class EstimateRequestSchema(RequestSchema):
             raise OptistratError("Name only columns that are among the variables.", field="offset_variables")
 
 
-def _figure(description: str) -> fields.Float:
-    return fields.Float(required=True, allow_none=True, metadata=about(description))
-
-
 class SampleEstimateSchema(Schema):
     variable = fields.String(required=True)
     domain = fields.String(required=True, allow_none=True, metadata=about("Null for the whole population."))
     of = Choice(("total", "mean", "ratio"), required=True)
-    value = _figure("Null in a domain with no sampled unit.")
-    variance = _figure("Of this estimate. An unbiased estimator's can be negative.")
-    se = _figure("The square root of variance; null where that is negative.")
-    cv = _figure("se / |value|.")
+    value = Figure("Null in a domain with no sampled unit.")
+    variance = Figure("Of this estimate. An unbiased estimator's can be negative.")
+    se = Figure("The square root of variance; null where that is negative.")
+    cv = Figure("se / |value|.")
     interval = fields.List(
         fields.Float(), required=True, allow_none=True, metadata=about("value ± t × interval_se.")
     )
@@ -114,7 +118,7 @@ class SampleEstimateSchema(Schema):
     estimator = fields.String(required=True, metadata=about("What gave value."))
     variance_estimator = fields.String(required=True, metadata=about("What gave variance."))
     interval_estimator = fields.String(required=True, metadata=about("What gave interval_se."))
-    interval_se = _figure("The standard error behind the interval: se, unless variance can be negative.")
+    interval_se = Figure("The standard error behind the interval: se, unless variance can be negative.")
 
 
 class EstimateResultSchema(ResultSchema):

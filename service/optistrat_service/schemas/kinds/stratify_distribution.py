@@ -16,7 +16,7 @@ from optistrat_service.schemas.kinds._distribution import (
 from optistrat_service.schemas.kinds.stratify import METHODS
 
 
-class StratifyDistributionSchema(RequestSchema):
+class StratifyDistributionRequestSchema(RequestSchema):
     distribution = fields.Nested(
         DistributionSchema, required=True, metadata=about("Its name and parameters.")
     )
@@ -65,6 +65,6 @@ class StratifyDistributionResultSchema(OptimumSchema):
 KIND = Kind(
     "stratify-distribution",
     "Boundaries when only the distribution is known",
-    StratifyDistributionSchema,
+    StratifyDistributionRequestSchema,
     StratifyDistributionResultSchema,
 )
