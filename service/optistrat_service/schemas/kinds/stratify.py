@@ -11,6 +11,7 @@ from optistrat_service.schemas.fields import (
     Choice,
     ColumnName,
     Count,
+    Figure,
     Flag,
     Number,
     TableField,
@@ -102,7 +103,7 @@ class FrameOptionsSchema(RequestSchema):
             raise ValidationError("Give study or model, not both.", "model")
 
 
-class StratifySchema(FrameOptionsSchema):
+class StratifyRequestSchema(FrameOptionsSchema):
     strata = Count(1, MAX_STRATA, metadata=about("How many strata to make. Give this or boundaries."))
     boundaries = fields.List(
         Number(),
@@ -133,20 +134,16 @@ class StratifySchema(FrameOptionsSchema):
             raise OptistratError(message, field="n")
 
 
-def _figure(description: str) -> fields.Float:
-    return fields.Float(required=True, allow_none=True, metadata=about(description))
-
-
 class BuiltStratumSchema(Schema):
     stratum = fields.String(required=True, metadata=about("1 to L, take_none, certain or missing."))
-    lower = _figure("Its smallest value.")
-    upper = _figure("The smallest value above it; null for the top stratum.")
+    lower = Figure("Its smallest value.")
+    upper = Figure("The smallest value above it; null for the top stratum.")
     N = fields.Integer(required=True, metadata=about("Units in the frame."))
     n = fields.Integer(required=True, metadata=about("Units to draw."))
-    mean = _figure("Of the study variable; under a model, as expected.")
-    sd = _figure("Of the study variable; under a model, as expected.")
+    mean = Figure("Of the study variable; under a model, as expected.")
+    sd = Figure("Of the study variable; under a model, as expected.")
     take_all = fields.Boolean(required=True)
-    variance = _figure("Its part of the variance of the estimated total.")
+    variance = Figure("Its part of the variance of the estimated total.")
     cost = fields.Float(metadata=about("With cost: the expected cost of one unit of its sample."))
 
 
@@ -158,7 +155,7 @@ class StratifyResultSchema(OptimumSchema):
     strata = fields.List(fields.Nested(BuiltStratumSchema), required=True)
     n = fields.Integer(required=True, metadata=about("The whole sample."))
     variance = fields.Float(required=True, metadata=about("Of the estimated total."))
-    cv = _figure("Root mean squared error over the total; null if the total is zero.")
+    cv = Figure("Root mean squared error over the total; null if the total is zero.")
     total = fields.Float(required=True, metadata=about("Of the study variable."))
     variance_srs = fields.Float(
         required=True, metadata=about("Under a simple random sample of the same size.")
@@ -174,4 +171,6 @@ class StratifyResultSchema(OptimumSchema):
     )
 
 
-KIND = Kind("stratify", "Boundaries and sample sizes for a frame", StratifySchema, StratifyResultSchema)
+KIND = Kind(
+    "stratify", "Boundaries and sample sizes for a frame", StratifyRequestSchema, StratifyResultSchema
+)
