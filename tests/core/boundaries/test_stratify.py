@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import polars as pl
@@ -178,10 +179,38 @@ def test_a_mean_of_zero_has_no_cv():
     assert codes(design) == ["cv_undefined"]
 
 
+@pytest.mark.parametrize("goal", [{"cv": 0.0625}, {"budget": 6.5}])
+def test_a_single_precision_goal_is_worked_in_double_precision(goal):
+    values, single = np.multiply(NINE, 1e30), {name: np.float32(value) for name, value in goal.items()}
+    assert table(stratify(values, strata=2, **single)) == table(stratify(values, strata=2, **goal))
+
+
+def test_a_census_with_hardly_any_nonresponse_keeps_its_digits():
+    rate = 1 - 1e-15
+    design = stratify(NINE, strata=1, n=9, response_rate=rate)
+    expected = pytest.approx(9 * np.var(NINE, ddof=1) * (1 - rate) / rate, rel=1e-12, abs=0)
+    assert (design.variance, design.variance_srs, design.optimality.objective) == (expected,) * 3
+
+
 def test_the_time_limit_leaves_a_design_and_a_true_bound(people):
     design = stratify(people, strata=10, n=100, time_limit=1e-9)
     assert (codes(design), design.n, design.optimality.proven_optimal) == (["time_limit"], 100, False)
     assert 0 < design.optimality.lower_bound < 8.1312619925e9 <= design.variance
+
+
+def test_a_search_starts_from_a_fair_design_and_claims_no_bound_before_it_has_one(people):
+    messages = []
+    design = stratify(people, strata=10, n=100, progress=lambda _, message: messages.append(message))
+    first = next(message for message in messages if message.startswith("Searching"))
+    assert float(re.fullmatch(r"Searching: best (\S+), no lower bound yet", first)[1]) < 2 * design.variance
+
+
+def test_running_out_of_time_before_any_design_blames_the_time_limit(people):
+    request = {"strata": 10, "response_rate": 0.5}
+    cv = stratify(people, n=1000, **request).cv
+    with pytest.raises(InfeasibleError, match="Raise time_limit") as caught:
+        stratify(people, cv=cv, time_limit=1e-9, **request)
+    assert caught.value.field == "time_limit"
 
 
 def test_progress_shows_the_gap_and_can_stop_the_search(people):

@@ -6,6 +6,8 @@ import pytest
 from optistrat.boundaries import LinearModel
 from optistrat.boundaries._branch import Branch
 from optistrat.boundaries._frame import Frame
+from optistrat.boundaries._graph import Graph
+from optistrat.boundaries._listing import Listing
 from optistrat.boundaries._moments import Moments
 from optistrat.boundaries._pattern import Span
 from optistrat.boundaries._plan import Accounts, Plan
@@ -23,6 +25,11 @@ def frame_options(name, rng, x):
         "size": {"size": rng.uniform(0.5, 3, ROWS), "model": LinearModel(variance=0.2, power=1)},
         "response_rate": {"response_rate": 0.6},
     }[name]
+
+
+def problem_of(frame, plan):
+    stratifier = Stratifier(frame)
+    return stratifier._problem(Accounts(frame, plan), stratifier._open_ranges(plan))
 
 
 def true_lengths(problem, price, sampled):
@@ -47,14 +54,13 @@ def true_lengths(problem, price, sampled):
 def test_blocks_bound_every_design_in_them_and_single_cuts_are_exact(name, take_none):
     rng = np.random.default_rng(4)
     x = rng.lognormal(1, 1, ROWS)
-    stratifier = Stratifier(Frame(x, **frame_options(name, rng, x)))
     plan = Plan(strata=3 - take_none, budget=1e9, take_none=take_none)
-    problem = stratifier._problem(Accounts(stratifier.frame, plan), stratifier._open_ranges(plan))
+    problem = problem_of(Frame(x, **frame_options(name, rng, x)), plan)
     for price in (0.3, 30.0, 3000.0):
         lengths = true_lengths(problem, price, sampled=True)
         first = true_lengths(problem, price, sampled=False) if take_none else lengths
         designs = first[0, :, None] + lengths + lengths[None, :, -1]
-        branch = Branch.root(problem, Span(0, np.inf), price)
+        branch = Branch.root(problem, Graph.complete(problem), Span(0, np.inf), price)
         while True:
             branch, relaxation = branch.relax(Span(0, np.inf))
             graph, sweep = branch.graph, relaxation.sweep(price)
@@ -67,3 +73,18 @@ def test_blocks_bound_every_design_in_them_and_single_cuts_are_exact(name, take_
                 break
             branch = Branch(problem, graph.halve(wide), branch.fewest, branch.most, None, price)
         assert through == pytest.approx(least, rel=1e-11)
+
+
+def test_a_listing_never_takes_the_bound_of_a_block_for_a_variance():
+    rng = np.random.default_rng(4)
+    x = rng.lognormal(1, 1, ROWS)
+    problem = problem_of(Frame(x, cost=1 + np.sqrt(x)), Plan(strata=2, budget=90))
+    _, relaxation = Branch.root(problem, Graph.complete(problem), Span(4, 90), 30).relax(Span(4, 90))
+    sweep = relaxation.sweep(30)
+    after, _ = relaxation.look_back(sweep)
+    designs = Listing(relaxation, sweep, after, 100 * sweep.length, 10**6, lambda: None).designs(90)
+    assert (relaxation.graph.last > relaxation.graph.first).any()
+    assert designs.variance.size
+    for cuts, sizes, variance in zip(designs.cuts, designs.sizes, designs.variance, strict=True):
+        strata = zip(np.split(np.sort(x), cuts[1:-1]), sizes, strict=True)
+        assert variance == pytest.approx(sum(y.size * y.var(ddof=1) * (y.size / n - 1) for y, n in strata))

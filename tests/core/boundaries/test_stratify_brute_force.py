@@ -139,7 +139,7 @@ def test_options_combined():
     "options", [set(), {"cv"}, {"budget", "cost"}, {"cv", "cost"}, {"proportional"}], ids=str
 )
 def test_a_search_that_is_too_narrow_still_brackets_the_optimum(options, monkeypatch):
-    monkeypatch.setattr(_search, "_PASSES", (_search._Pass(6, 1e6),))
+    monkeypatch.setattr(_search, "_PASSES", (_search._Pass(6, 1e6, 0),))
     rng, unproven = np.random.default_rng(3), 0
     for _ in range(12):
         request = random_request(rng, options, 16, 3)
@@ -152,3 +152,13 @@ def test_a_search_that_is_too_narrow_still_brackets_the_optimum(options, monkeyp
         assert not found.proven_optimal or design.mse == pytest.approx(expected.mse, rel=1e-9)
         unproven += not found.proven_optimal
     assert unproven
+
+
+@pytest.mark.parametrize("allocation", ["optimal", "proportional", "equal"])
+def test_trying_every_cut_settles_what_a_narrow_search_leaves_open(allocation, monkeypatch):
+    monkeypatch.setattr(_search, "_PASSES", (_search._Pass(2, 1, 0), _search._Pass(2, 1, 1e6)))
+    rng = np.random.default_rng(5)
+    # With optimal allocation and unequal costs, given cuts would still need a search.
+    left_out = {"proportional", "equal", *["cost"] * (allocation == "optimal")}
+    requests = [random_request(rng, random_options(rng) - left_out | {allocation}, 13, 3) for _ in range(25)]
+    assert sum(map(agrees, requests)) > 12

@@ -186,8 +186,10 @@ def corner(
         smallest = fewest / (terms.weight + terms.weight_lower + terms.weight_upper)
         best = math.sqrt(spread / (sampling.rate * price * cost))
         fraction = min(max(best, smallest), most / terms.weight, 1.0)
-        return spread * (1 / (sampling.rate * fraction) - 1), weight * fraction, cost * fraction
+        unseen = 1 - fraction + (1 - sampling.rate) * fraction
+        return spread * unseen / (sampling.rate * fraction), weight * fraction, cost * fraction
     cost = terms.cost + s * terms.cost_lower + t * terms.cost_upper
     size = best_size(spread * weight - terms.overlap, sampling.rate * price * cost, fewest, most)
-    answers = sampling.rate * size
-    return (spread * (weight - sampling.fpc * answers) - terms.overlap) / answers, size, cost * size
+    # Units not drawn and units that do not answer are counted apart, lest they cancel near a census.
+    unseen = weight - sampling.fpc * size + sampling.fpc * (1 - sampling.rate) * size
+    return (spread * unseen - terms.overlap) / (sampling.rate * size), size, cost * size

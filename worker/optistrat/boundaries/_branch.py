@@ -26,10 +26,10 @@ class Branch:
     bound: float = 0.0
 
     @classmethod
-    def root(cls, problem: Problem, n: Span, price: float) -> Self:
+    def root(cls, problem: Problem, graph: Graph, n: Span, price: float) -> Self:
         pattern = None if problem.allocation == "optimal" else Pattern.widest(problem, n)
         most = np.where(problem.least > 0, np.inf, 0)
-        return cls(problem, Graph.complete(problem), problem.least, most, pattern, price)
+        return cls(problem, graph, problem.least, most, pattern, price)
 
     def relax(self, n: Span) -> tuple[Self, Relaxation]:
         """Drop the edges that no design with a sample of `n` can use, and bound the rest."""

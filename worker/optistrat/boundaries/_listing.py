@@ -47,7 +47,10 @@ class Listing:
         self._relaxation, self._graph, self._price = relaxation, relaxation.graph, sweep.price
         self._most, self._report = min(most, _MOST_STEPS // relaxation.problem.least.size), report
         onward = sweep.lengths[:, 0, 0] + after[self._graph.head, 0]
-        self._edges = np.flatnonzero(sweep.before[self._graph.tail, 0] + onward <= sweep.length + room)
+        near = sweep.before[self._graph.tail, 0] + onward <= sweep.length + room
+        # A narrow pass may have dropped wider blocks that are still near; their terms are only bounds.
+        single = self._graph.first == self._graph.last
+        self._edges = np.flatnonzero(near & single[self._graph.tail] & single[self._graph.head])
         self._detours = np.maximum(onward[self._edges] - after[self._graph.tail[self._edges], 0], 0)
         self._lengths = sweep.lengths[self._edges, 0, 0]
 
@@ -95,7 +98,7 @@ class Listing:
         edge, place = spread_out(counts)
         size = np.minimum(low[edge] + place, most[edge])
         units, drawn = np.maximum(weight[edge], 1), np.maximum(size, 1)
-        variance = gain[edge] * ((units - fpc * rate * size) / (units * drawn))
+        variance = gain[edge] * ((units - fpc * size + fpc * (1 - rate) * size) / (units * drawn))
         variance = np.where(size > 0, variance, spread[edge])
         detour = self._detours[edge] + np.maximum(variance + price[edge] * size - self._lengths[edge], 0)
         return _Steps(self._edges[edge], detour, size, variance, cost[edge] * size)

@@ -74,7 +74,7 @@ class Accounts:
         self.certain_variance = 0.0
         if certain and certain.summary.known:
             known, _, variance = certain.summary
-            self.certain_variance = known * variance * (1 / frame.sampling.rate - 1)
+            self.certain_variance = known * variance * (1 - frame.sampling.rate) / frame.sampling.rate
         self._unknown_units = unknown.units if unknown else 0
         self._unknown_price = unknown.cost / unknown.units if unknown and self.in_cost else 1.0
         self._unknown_least = min(plan.min_per_stratum, self._unknown_units)
@@ -120,7 +120,7 @@ class Accounts:
 
     @property
     def _offered(self) -> float:
-        return min(self.plan.n or self.plan.budget or 0.0, _AMPLE)
+        return min(float(self.plan.n or self.plan.budget or 0), _AMPLE)
 
     @property
     def _most_spent(self) -> float:
@@ -154,5 +154,5 @@ class Accounts:
                 "The mean of the study variable is zero, so a cv is meaningless. Give n or budget instead.",
                 field="cv",
             )
-        error = min(cv * abs(self.frame.total), _AMPLE)
+        error = min(float(cv) * abs(self.frame.total), _AMPLE)
         return error**2 - self.certain_variance

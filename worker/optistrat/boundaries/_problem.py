@@ -1,5 +1,6 @@
 """What the search is asked, and what it answers."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -45,6 +46,31 @@ class Problem:
     def cells(self) -> Cells:
         return self.blocks.cells
 
+    @property
+    def is_knapsack(self) -> bool:
+        """Whether even given cuts leave a search for their sample sizes."""
+        return self.costed and self.allocation == "optimal"
+
+    @property
+    def _free_cuts(self) -> tuple[list[int], range]:
+        """The cuts that are not given, and the places open to each of them."""
+        free = [h for h, (first, last) in enumerate(self.ranges) if first < last]
+        first, last = self.ranges[free[0] if free else 0]
+        return free, range(first, last + 1)
+
+    def count_cuts(self) -> int:
+        """The number of rows in `every_cuts`."""
+        free, places = self._free_cuts
+        return math.comb(len(places), len(free))
+
+    def every_cuts(self) -> Ints:
+        """One row for each way to place the cuts."""
+        free, places = self._free_cuts
+        rows = np.tile([first for first, _ in self.ranges], (self.count_cuts(), 1))
+        chosen = itertools.chain.from_iterable(itertools.combinations(places, len(free)))
+        rows[:, free] = np.fromiter(chosen, np.int64).reshape(len(rows), len(free))
+        return rows
+
     def with_room(self, wanted: Ints) -> Ints | None:
         """Cuts near those wanted that leave every stratum its least size, if any do."""
         below = self.cells.below
@@ -62,6 +88,15 @@ class Problem:
 
     def lowest_cuts(self) -> Ints | None:
         return self.with_room(np.array([first for first, _ in self.ranges]))
+
+    def rough_cuts(self, grid: Ints) -> Ints | None:
+        """A fair first design: equal steps of cumulative √f, over classes that start at the cuts `grid`."""
+        keys, skipped = self.blocks.keys, int(self.least[0] == 0)
+        grid = np.unique(np.minimum(grid, keys.size - 1))
+        depth = np.append(0, np.cumsum(np.sqrt(np.diff(self.cells.below[grid]) * np.diff(keys[grid]))))
+        strata = self.least.size - skipped - (self.cells.anchors.size - keys.size)
+        wanted = np.interp((np.arange(len(self.ranges)) - skipped) * depth[-1] / strata, depth, grid)
+        return self.with_room(np.clip(np.rint(wanted).astype(np.int64), *np.transpose(self.ranges)))
 
     def variance_ceiling(self) -> float:
         """More than the variance and squared bias of any design."""

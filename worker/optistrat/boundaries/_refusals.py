@@ -47,6 +47,12 @@ def check_given(frame: Frame, plan: Plan, boundaries: Floats, cuts: Ints) -> Non
 def out_of_reach(accounts: Accounts, problem: Problem, solution: Solution, watch: Watch) -> InfeasibleError:
     """The error for a cv or a budget that no design met."""
     plan, frame = accounts.plan, accounts.frame
+    if solution.timed_out:
+        return InfeasibleError(
+            f"The search stopped at its time limit of {watch.time_limit:g} s before it found a design that "
+            f"meets the {'budget' if plan.cv is None else 'cv'}. Raise time_limit, or ask for fewer strata.",
+            field="time_limit",
+        )
     verdict = "No design" if solution.proven else "No design that the search found"
     fewest, units = problem.least.sum(), frame.cells.below[-1]
     if plan.cv is None:

@@ -102,7 +102,8 @@ def _variance_srs(frame: Frame, sizes: Floats) -> float:
     """Over the rows that the design's own variance covers."""
     units, _, variance = frame.whole
     n = float(sizes.sum()) + (frame.certain.summary.known if frame.certain else 0)
-    return units * variance * (units / (frame.sampling.rate * n) - 1)
+    rate = frame.sampling.rate
+    return units * variance * (units - n + (1 - rate) * n) / (rate * n)
 
 
 def _membership(frame: Frame, boundaries: Floats) -> Ints:
@@ -128,7 +129,7 @@ def _searched_strata(
         if fpc:
             mean = part.anchor + part.offset
             square = part.squares / max(part.units - 1, 1) + part.noise / part.units
-            gain = part.units * square * (part.units - rate * n)
+            gain = part.units * square * (part.units - n + (1 - rate) * n)
         else:
             _, mean, square = frame.summarise(membership == h if numbered else frame.valueless)
             gain = max(part.weight * (part.squares + part.noise) - part.overlap, 0)

@@ -4,7 +4,7 @@ Each round prices the sample, bounds every design that passes through each pair 
 that cannot beat the best design, and halves the blocks that are left. Where finer blocks would not raise the
 bound, it branches on the sample sizes instead. When single cuts remain, the designs still in the running are
 listed. A pass that would outgrow its width keeps the most promising pairs and remembers the best bound that
-it dropped; a wider pass follows if that leaves a gap.
+it dropped; a wider pass follows if that leaves a gap, unless the frame is small enough to try every cut.
 """
 
 import heapq
@@ -36,9 +36,11 @@ class _Pass(NamedTuple):
     """The most edges that survive a round."""
     work: float
     """The edges after which the pass gives up. A count, not a time, so that an answer can be repeated."""
+    tries: float
+    """With no more than this many strata in all the ways to cut, trying every way replaces the pass."""
 
 
-_PASSES = (_Pass(8_000, 1.5e6), _Pass(60_000, 8e6), _Pass(400_000, 3e7))
+_PASSES = (_Pass(8_000, 1.5e6, 0), _Pass(60_000, 8e6, 1.5e6), _Pass(400_000, 3e7, 6e6))
 _MOST_NODES = 25_000
 _ROUND_WORK = 4_000
 """What a round costs besides its edges."""
@@ -65,34 +67,44 @@ class _Search:
         """The best bound among the designs that this pass has dropped without ruling them out."""
         self.work = 0.0
         self.timed_out = False
-        for cuts in (problem.lowest_cuts(), None if start is None else start.cuts):
-            if cuts is not None:
-                self.best.try_cuts(cuts[None])
+        self._try(problem.lowest_cuts())
+        self._try(start.cuts if start else None)
 
     def run(self) -> Solution:
-        proven = self._allocation_is_exact() or bool(self.best.limit < 0)
+        proven = self._can_try_all(1) or bool(self.best.limit < 0)
         for effort in _PASSES:
-            if not (proven or self.timed_out):
+            if proven or self.timed_out:
+                break
+            if self._can_try_all(effort.tries // self.problem.least.size):
+                self._try_all(self.problem.every_cuts(), self.goal)
+                proven = not self.timed_out
+            else:
                 self._explore(effort)
                 self._polish()
                 proven = self.best.is_proven_by(self.bound)
         bound = self.best.objective if proven else float(self.bound)
         return Solution(self.best.design, bound, proven, self.timed_out and not proven)
 
-    def _allocation_is_exact(self) -> bool:
-        """Whether the cuts are given, and their sample sizes need no search."""
-        knapsack = self.problem.costed and self.problem.allocation == "optimal"
-        return not knapsack and all(first == last for first, last in self.problem.ranges)
+    def _can_try_all(self, most: float) -> bool:
+        """Whether there are at most so many ways to cut, and trying each of them settles the problem."""
+        return not self.problem.is_knapsack and self.problem.count_cuts() <= most
 
     def _explore(self, effort: _Pass) -> None:
         self.floor, self.work, arrival = math.inf, 0.0, itertools.count()
-        price = (self.best.limit or 1.0) / max(self.best.budget, self.problem.sampling.cheapest)
-        queue = [(0.0, next(arrival), Branch.root(self.problem, self._sample_range(), price))]
+        queue = [(0.0, next(arrival), self._root())]
         while queue and self.work < effort.work and not self.timed_out:
             for child in self._step(heapq.heappop(queue)[2], effort.width):
                 heapq.heappush(queue, (child.bound, -next(arrival), child))
             self.bound = max(self.bound, min(self.floor, queue[0][0] if queue else math.inf))
             self._report()
+
+    def _root(self) -> Branch:
+        """A fair design comes first: it sets a price near the best, and serves if time runs out."""
+        graph = Graph.complete(self.problem)
+        self._try(self.problem.rough_cuts(graph.first))
+        self.watch.report(*self._progress())
+        price = (self.best.limit or 1.0) / max(self.best.budget, self.problem.sampling.cheapest)
+        return Branch.root(self.problem, graph, self._sample_range(), price)
 
     def _polish(self) -> None:
         """A better design narrows the gap, and lets the next pass rule out more."""
@@ -112,13 +124,18 @@ class _Search:
         return Span(self.goal.low, min(affordable, self.problem.cells.below[-1]))
 
     def _report(self) -> None:
-        objective = self.best.objective
-        bound = min(self.bound, objective)
-        gap = 1 - bound / objective if objective else 0.0
-        found = f"best {objective:.6g}" if self.best.design else "no design yet"
-        fraction = min(-math.log10(max(gap, 1e-10)) / 10, 0.99)
-        self.watch.report(fraction, f"Searching: {found}, lower bound {bound:.6g}, gap {gap:.2%}")
+        self.watch.report(*self._progress())
         self.timed_out = self.watch.expired
+
+    def _progress(self) -> tuple[float, str]:
+        if self.best.design is None:
+            return 0.0, "Searching: no design yet"
+        objective = self.best.objective
+        if (bound := min(self.bound, objective)) <= 0:
+            return 0.0, f"Searching: best {objective:.6g}, no lower bound yet"
+        gap = 1 - bound / objective
+        fraction = min(abs(math.log10(max(gap, 1e-10))) / 10, 0.99)
+        return fraction, f"Searching: best {objective:.6g}, lower bound {bound:.6g}, gap {gap:.2%}"
 
     def _step(self, branch: Branch, width: int) -> list[Branch]:
         """Bound and prune a branch, and return what is left of it in finer parts."""
@@ -130,8 +147,7 @@ class _Search:
         if math.isinf((sweep := priced.sweep).length):
             return []
         self._report()
-        if (cuts := self.problem.with_room(sweep.cuts)) is not None:
-            self.best.try_cuts(cuts[None])
+        self._try(self.problem.with_room(sweep.cuts))
         if (room := self._room(branch, sweep)) < 0:
             return []
         after, through = relaxation.look_back(sweep)
@@ -197,6 +213,10 @@ class _Search:
 
     def _drop(self, length: float, price: float) -> None:
         self.floor = min(self.floor, self.best.bound(length, price))
+
+    def _try(self, cuts: Ints | None) -> None:
+        if cuts is not None:
+            self.best.try_cuts(cuts[None])
 
     def _try_listed(self, listing: Listing, branch: Branch) -> None:
         if branch.pattern:

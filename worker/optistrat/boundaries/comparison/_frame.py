@@ -62,7 +62,6 @@ def compare_strata(
         min_per_stratum=min_per_stratum,
         take_none=bool(take_none),
     )
-    watch.report(0.0, "Sorting the frame")
     frame = Frame(
         values,
         study=study,
@@ -72,6 +71,7 @@ def compare_strata(
         response_rate=response_rate,
         certain=certain,
         missing=missing,
+        progress=progress,
     )
     stratifier = Stratifier(frame)
 
