@@ -23,7 +23,7 @@ def slow(seed):
 
 
 def endless(client, time_limit=250):
-    """A `stratify` of half a minute, or its time limit if that is less, that no cache has seen."""
+    """A `stratify` of some 20 s, or its time limit if that is less, that no cache has seen."""
     frame = client.upload(_skewed_frame())
     hard = {"strata": 50, "allocation": "equal", "n": 5_000 + next(_fresh)}
     return {"frame": frame, "by": "x", "time_limit": time_limit, **hard}
