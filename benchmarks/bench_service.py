@@ -3,14 +3,17 @@
 import contextlib
 import gc
 import itertools
+import statistics
 import subprocess
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import urllib3
+from celery import Celery
 
 from benchmarks import bare_celery
 from benchmarks.harness import Bench, timed
@@ -30,20 +33,24 @@ def run(bench: Bench) -> None:
 
 
 def _latency(bench: Bench) -> None:
-    with running_stack() as stack, urllib3.PoolManager() as http:
+    with running_stack() as stack, urllib3.PoolManager() as http, _bare_celery(stack) as celery:
         frame = stack.client().upload(b"x\n" + b"".join(b"%d\n" % value for value in range(20)))
         seeds = itertools.count()
 
-        def post(kind: str, request: dict[str, object]) -> None:
-            answer = http.request(
-                "POST", f"{stack.url}/v1/{kind}", json=request, headers={"Prefer": "wait=30"}
-            )
+        def post(kind: str, **request: object) -> None:
+            url, body = f"{stack.url}/v1/{kind}", {"frame": frame, **request}
+            answer = http.request("POST", url, json=body, headers={"Prefer": "wait=30"})
             assert answer.json()["status"] == "succeeded"
 
-        health, _ = timed(lambda: http.request("GET", f"{stack.url}/healthz").json(), 1_001)
-        hit, _ = timed(lambda: post("stratify", {"frame": frame, "by": "x", "strata": 2, "n": 6}), 1_001)
-        tiny, _ = timed(lambda: post("select", {"frame": frame, "n": 2, "seed": next(seeds)}), 301)
-        bare = _bare_round_trip(stack)
+        calls = [
+            lambda: http.request("GET", f"{stack.url}/healthz").json(),
+            lambda: post("stratify", by="x", strata=2, n=6),
+            lambda: post("select", n=2, seed=next(seeds)),
+            lambda: celery.send_task("nothing").get(timeout=60),
+        ]
+        # They take turns, so that a change in the machine's speed reaches all of them alike.
+        rounds = [[timed(call, 31)[0] for call in calls] for _ in range(31)]
+    health, hit, tiny, bare = map(statistics.median, zip(*rounds, strict=True))
     figure = f"{1e3 * hit:.2f} ms, {hit / health:.1f} times /healthz ({1e3 * health:.2f} ms)"
     bench.report("A cache hit", figure, "at most 3 times", hit <= 3 * health)
     figure = f"{1e3 * tiny:.1f} ms; a bare Celery round trip takes {1e3 * bare:.1f} ms"
@@ -51,18 +58,17 @@ def _latency(bench: Bench) -> None:
     bench.report("A tiny `select`, submit to result", figure, target, tiny <= 3 * bare + health)
 
 
-def _bare_round_trip(stack: Stack) -> float:
+@contextlib.contextmanager
+def _bare_celery(stack: Stack) -> Iterator[Celery]:
     url = f"redis+socket://{stack.data}/redis/socket?virtual_host=1"
-    app = bare_celery.app_on(url)
     command = [sys.executable, "-m", bare_celery.__name__, url]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as worker:
         try:
-            seconds, _ = timed(lambda: app.send_task("nothing").get(timeout=60), 301)
+            yield bare_celery.app_on(url)
         finally:
             worker.terminate()
             # Results unsubscribe as they are collected, which must happen while Redis is still there.
             gc.collect()
-    return seconds
 
 
 def _scaling(bench: Bench) -> None:

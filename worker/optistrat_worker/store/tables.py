@@ -24,6 +24,7 @@ CHUNK_ROWS = 2**17
 _DRAFT_SECONDS = 3_600
 _BATCH_BYTES = 2**19
 _SMALL_BYTES = 2**16
+_SMALL_CELLS = 1_000
 _HEADROOM = 0.1
 """The share of Redis's memory that tables leave free, so that jobs can still run and end."""
 
@@ -103,7 +104,8 @@ class Tables:
             return {}
         parent_id = next(iter(origins.values()))[0]
         parent = _key(owner, parent_id)
-        self._require_room(self._redis.memory_usage(parent, samples=0) or 0)
+        if table.rows * len(origins) > _SMALL_CELLS:
+            self._require_room(self._redis.memory_usage(parent, samples=0) or 0)
         copy = self._redis.pipeline().copy(parent, draft, replace=True).expire(draft, _DRAFT_SECONDS)
         fields = _present(copy.hkeys(draft).execute()[-1] or None, parent_id, None)
         slots = {name: slot for name, (source, slot) in origins.items() if source == parent_id}

@@ -19,6 +19,8 @@ LONG_NUMBER = 10**15
 GLANCE = 200
 """So many cells are looked at first, to spare a pass over a column that they already settle."""
 
+BOOLEANS = ("true", "false")
+
 SPACES = " \t\r\n\v\f\x00\x1a\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
 """Trimmed from the ends of a cell. Old exports pad with NUL and end with Ctrl-Z."""
 
@@ -58,7 +60,7 @@ def as_booleans(text: pl.Series) -> pl.Series | None:
     """1 and 0 if each cell that is not blank is `true` or `false`, in any letter case."""
     for part in (text.head(GLANCE), text):
         words = part.cast(pl.String).str.to_lowercase()
-        if not words.is_in(("true", "false")).all():
+        if not words.is_in(BOOLEANS).all():
             return None
     return (words == "true").cast(pl.Float64)
 

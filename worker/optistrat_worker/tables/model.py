@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
@@ -53,7 +54,9 @@ class Column:
             return cls(ColumnInfo(name, "number", values.null_count()), lambda: cells)
         row = _cells.first_text_row(values) if text_row is None else text_row
         first_text = None
-        if row is not None and _cells.as_booleans(values) is None:
+        if row is not None and (
+            values[row].lower() not in _cells.BOOLEANS or _cells.as_booleans(values) is None
+        ):
             first_text = row + 1, values[row][:_QUOTED_CHARACTERS]
         return cls(ColumnInfo(name, "text", values.null_count(), first_text), lambda: cells)
 
@@ -181,11 +184,17 @@ def _series(values: Values) -> pl.Series:
     if isinstance(values, Labels):
         few = len(values.names) <= _FEW_NAMES
         dtype = pl.Enum(list(dict.fromkeys(values.names))) if few else pl.String()
-        return pl.Series(values.names, dtype=dtype).gather(values.codes)
+        return pl.Series(values.names, dtype=dtype)[values.codes]
     series = pl.Series(values, strict=False)
     if series.dtype.is_float():
-        finite = series.is_finite()
-        return (series if finite.all() else _cells.keep(series, finite)).cast(pl.Float64)
+        # In NumPy: each of these steps would cost polars a query, which is most of a tiny job's time.
+        numbers = series.cast(pl.Float64).to_numpy()
+        finite = np.isfinite(numbers)
+        return (
+            pl.Series(numbers)
+            if finite.all()
+            else pl.Series(np.where(finite, numbers, np.nan), nan_to_null=True)
+        )
     return series if series.dtype == pl.String else series.cast(pl.Int64)
 
 
