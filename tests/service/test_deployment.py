@@ -142,11 +142,11 @@ def test_the_image_holds_what_it_copies_and_runs_as_no_root():
     assert json.loads(re.findall(r"^CMD (.*)$", DOCKERFILE, re.MULTILINE)[0]) == SERVICES["api"]["command"]
 
 
-def test_a_job_survives_the_loss_of_its_worker_and_of_a_replica(deployment):
+def test_a_job_survives_the_loss_of_its_worker_and_of_a_replica(deployment, client):
     job = running(Client(deployment.url, KEY).submit("two-way", **slow(2)))
     [busy] = eventually(lambda: [worker for worker in deployment.workers if job.id in worker.log.read_text()])
     busy.stop(signal.SIGKILL)
     deployment.apis[0].stop(signal.SIGKILL)
-    assert job.wait(240)["count"] == "602351808741"
+    assert job.wait(240)["matrix"] == client.two_way(**slow(2))["matrix"]
     deployment.apis[1].stop()
     assert deployment.http.request("GET", f"{deployment.url}/healthz").json()["code"] == "unavailable"

@@ -18,8 +18,8 @@ def tiny(seed=None):
 
 def slow(seed):
     """A `two-way` of about a second, whose result the seed fixes."""
-    limits = [[6, 6]] * 6
-    return {"counts": [[9] * 6] * 6, "n": 36, "row_limits": limits, "column_limits": limits, "seed": seed}
+    limits = [[8, 8]] * 6
+    return {"counts": [[9] * 6] * 6, "n": 48, "row_limits": limits, "column_limits": limits, "seed": seed}
 
 
 def endless(client, time_limit=250):
