@@ -19,7 +19,7 @@ from benchmarks import bare_celery
 from benchmarks.harness import Bench, timed
 from benchmarks.stack import running_stack
 from optistrat_client import Client
-from tests.service.workloads import slow
+from tests.service.workloads import endless
 from tests.stack import SWISS, Stack
 
 POOL = "optistrat_worker.pool"
@@ -75,13 +75,14 @@ def _scaling(bench: Bench) -> None:
     seconds = {}
     for workers in (1, 2):
         with running_stack(workers, job_threads=1) as stack:
-            client, start = stack.client(), time.perf_counter()
-            for job in [client.submit("two-way", **slow(seed)) for seed in range(16)]:
+            client = stack.client()
+            request, start = endless(client) | {"strata": 20, "allocation": "optimal"}, time.perf_counter()
+            for job in [client.submit("stratify", **request | {"n": 1_000 + more}) for more in range(32)]:
                 job.wait()
             seconds[workers] = time.perf_counter() - start
     ratio = seconds[1] / seconds[2]
     figure = f"{ratio:.2f} times the throughput of one ({seconds[1]:.1f} s against {seconds[2]:.1f} s)"
-    bench.report("Two workers, 16 CPU-bound jobs", figure, "at least 1.7 times", ratio >= 1.7)
+    bench.report("Two workers, 32 CPU-bound jobs", figure, "at least 1.7 times", ratio >= 1.7)
 
 
 def _mixed_request(number: int, frame: str) -> tuple[str, dict[str, object]]:
