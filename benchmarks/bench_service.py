@@ -36,6 +36,7 @@ def _latency(bench: Bench) -> None:
     with running_stack() as stack, urllib3.PoolManager() as http, _bare_celery(stack) as celery:
         frame = stack.client().upload(b"x\n" + b"".join(b"%d\n" % value for value in range(20)))
         seeds = itertools.count()
+        sizes = itertools.product(range(2, 20), repeat=3)
 
         def post(kind: str, **request: object) -> None:
             url, body = f"{stack.url}/v1/{kind}", {"frame": frame, **request}
@@ -46,16 +47,18 @@ def _latency(bench: Bench) -> None:
             lambda: http.request("GET", f"{stack.url}/healthz").json(),
             lambda: post("stratify", by="x", strata=2, n=6),
             lambda: post("select", n=2, seed=next(seeds)),
+            lambda: post("evaluate", study="x", designs=[{"n": n} for n in next(sizes)]),
             lambda: celery.send_task("nothing").get(timeout=60),
         ]
         # They take turns, so that a change in the machine's speed reaches all of them alike.
         rounds = [[timed(call, 31)[0] for call in calls] for _ in range(31)]
-    health, hit, tiny, bare = map(statistics.median, zip(*rounds, strict=True))
+    health, hit, select, evaluate, bare = map(statistics.median, zip(*rounds, strict=True))
     figure = f"{1e3 * hit:.2f} ms, {hit / health:.1f} times /healthz ({1e3 * health:.2f} ms)"
     bench.report("A cache hit", figure, "at most 3 times", hit <= 3 * health)
-    figure = f"{1e3 * tiny:.1f} ms; a bare Celery round trip takes {1e3 * bare:.1f} ms"
-    target = f"3 round trips plus /healthz: {1e3 * (3 * bare + health):.1f} ms"
-    bench.report("A tiny `select`, submit to result", figure, target, tiny <= 3 * bare + health)
+    allowed = 3 * bare + health
+    target = f"3 bare Celery round trips ({1e3 * bare:.1f} ms each) plus /healthz: {1e3 * allowed:.1f} ms"
+    for job, seconds in (("`evaluate`", evaluate), ("`select`, which saves two tables", select)):
+        bench.report(f"A tiny {job}", f"{1e3 * seconds:.1f} ms", target, seconds <= allowed)
 
 
 @contextlib.contextmanager

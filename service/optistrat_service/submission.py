@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from optistrat import OptistratError
-from optistrat._random import SEED_LIMIT
 from optistrat_service.backend import backend
 from optistrat_service.schemas.base import RequestSchema
 from optistrat_service.schemas.fields import ColumnReference, Seed, TableReference
@@ -15,6 +14,9 @@ from optistrat_worker.broker import announce
 from optistrat_worker.paths import with_fields
 from optistrat_worker.store import Job, NewJob, table_id_of
 from optistrat_worker.tables import Table, read_inline
+
+_FRESH_SEEDS = 10**15
+"""Spreadsheets and R print 15 digits, and a seed must survive being copied from them."""
 
 
 def submit(
@@ -34,7 +36,7 @@ def submit(
     schema.check_tables(with_fields(request, tables))
 
     needs_seed = isinstance(schema.fields.get("seed"), Seed) and "seed" not in request
-    fresh_seed = secrets.randbelow(SEED_LIMIT) if needs_seed else None
+    fresh_seed = secrets.randbelow(_FRESH_SEEDS) if needs_seed else None
     job, is_new_work = store.jobs.submit(
         NewJob(owner, kind, request, inputs, fresh_seed, idempotency_key, request_id)
     )

@@ -48,7 +48,7 @@ def celery_app(settings: Settings) -> Any:
 def announce(app: Any, job_id: str) -> None:
     """Tell a worker of a saved job. If that fails, the sweeper sends the message again."""
     try:
-        app.send_task(TASK, args=[job_id], ignore_result=True)
+        app.send_task(TASK, args=[job_id], ignore_result=True, argsrepr="", kwargsrepr="")
     except Exception as error:
         log_exception("message not sent", error, job_id=job_id)
 

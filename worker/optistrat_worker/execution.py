@@ -53,7 +53,10 @@ class Executor:
             field: tables.open(owner, table_id, field=field) for field, table_id in attempt.inputs.items()
         }
         context = Context(guard.progress, self._settings.job_threads)
-        result = runner_of(attempt.kind)(with_fields(attempt.request, inputs), context)
+        guard.progress(0, "Loading the method; its first use compiles it")
+        run = runner_of(attempt.kind)
+        guard.progress(0, "Starting")
+        result = run(with_fields(attempt.request, inputs), context)
 
         outputs = result.get("tables", {})
         ids = {name: new_table_id() for name in outputs}

@@ -19,7 +19,7 @@ CONNECT_SECONDS = 2
 ANSWER_SECONDS = 5
 
 _LUA = Path(__file__).with_name("lua")
-_ADDS_WORK = {"submit", "commit_table"}
+_ADDS_WORK = {"submit", "copy_table", "commit_table"}
 
 
 def connect(url: str, *, patient: bool) -> Any:
@@ -28,6 +28,8 @@ def connect(url: str, *, patient: bool) -> Any:
         url,
         socket_connect_timeout=CONNECT_SECONDS,
         socket_timeout=60 if patient else ANSWER_SECONDS,
+        # It serves one thread, and taking a connection from the pool costs as much as a command.
+        single_connection_client=patient,
         retry=Retry(ConstantBackoff(0.25), -1 if patient else 0),
     )
 

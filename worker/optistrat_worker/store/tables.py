@@ -106,12 +106,10 @@ class Tables:
         parent = _key(owner, parent_id)
         if table.rows * len(origins) > _SMALL_CELLS:
             self._require_room(self._redis.memory_usage(parent, samples=0) or 0)
-        copy = self._redis.pipeline().copy(parent, draft, replace=True).expire(draft, _DRAFT_SECONDS)
-        fields = _present(copy.hkeys(draft).execute()[-1] or None, parent_id, None)
         slots = {name: slot for name, (source, slot) in origins.items() if source == parent_id}
-        wanted = {b"meta", *(str(slot).encode() for slot in slots.values())}
-        if unwanted := [field for field in fields if field.partition(b":")[0] not in wanted]:
-            self._redis.hdel(draft, *unwanted)
+        _present(
+            self._scripts.run("copy_table", parent, draft, _DRAFT_SECONDS, *slots.values()), parent_id, None
+        )
         return slots
 
     def _write_batches(self, draft: str, fields: Iterator[tuple[str, bytes]]) -> dict[str, bytes]:

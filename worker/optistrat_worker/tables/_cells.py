@@ -81,9 +81,10 @@ def first_true(flags: pl.Series) -> int | None:
 
 def first_text_row(text: pl.Series) -> int | None:
     """The first row (from 0) that is neither blank nor a number in plain notation."""
-    if isinstance(text.dtype, pl.Enum):
+    if isinstance(text.dtype, pl.Enum) and not text.has_nulls():
         is_text = ~np.isfinite(text.dtype.categories.cast(pl.Float64, strict=False).to_numpy())
-        return first_true(pl.Series(is_text)[text.to_physical()]) if is_text.any() else None
+        rows = is_text[text.to_physical().to_numpy()] if is_text.any() else is_text
+        return int(rows.argmax()) if rows.any() else None
     for part in (text.head(GLANCE), text):
         numbers = as_floats(part)
         if numbers.null_count() > part.null_count():
