@@ -46,12 +46,14 @@ def gone(processes):
     return eventually(lambda: not any(map(alive, processes)), 20)
 
 
+def not_installed(name):
+    """Skip the test, except in CI."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+
+
 def program(name):
-    """The path of a system program. Without it a test is skipped, except in CI."""
-    path = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin")
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
-    return path
+    """The path of a system program that the test needs."""
+    return shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin") or not_installed(name)
 
 
 class Server:

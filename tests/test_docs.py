@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.stack import OPTISTRAT, ROOT, program
+from tests.stack import OPTISTRAT, ROOT, not_installed, program
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|bash|r)\n(.*?)^```\n(?:\s*^```text\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
@@ -28,6 +28,12 @@ def printed_by(language, code, names):
     return done.stdout
 
 
+def require_r_packages(code):
+    for call in re.findall(r"library\(\w+\)", code):
+        if subprocess.run([program("Rscript"), "-e", call], capture_output=True).returncode:
+            not_installed(f"R's {call}")
+
+
 def lines(text):
     return [line.rstrip() for line in text.strip("\n").splitlines()]
 
@@ -43,7 +49,7 @@ def test_examples(page, stack, tmp_path, monkeypatch):
     names = {}
     for language, code, expected in BLOCK.findall(page.read_text()):
         if language == "r":
-            program("Rscript")
+            require_r_packages(code)
         if "curl " in code:
             program("curl")
         printed = printed_by(language, code, names)
