@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from optistrat._folders import user_cache_folder
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -46,8 +48,7 @@ def _cache_folder(package: Path) -> str | None:
         if __name__.encode() in (source := module.read_bytes()):
             digest.update(source)
     try:
-        user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-        root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache / "optistrat")
+        root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_folder())
         folder = root / f"{package.name}-{digest.hexdigest()[:16]}"
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):

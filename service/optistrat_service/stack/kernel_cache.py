@@ -6,6 +6,8 @@ import stat
 import tempfile
 from pathlib import Path
 
+from optistrat._folders import user_cache_folder
+
 
 def cache_environment() -> dict[str, str]:
     """Empty if the usual folder serves, or if nothing safe is left."""
@@ -23,7 +25,7 @@ def cache_environment() -> dict[str, str]:
 
 def _usual_folder_serves() -> bool:
     try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "optistrat"
+        folder = user_cache_folder()
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return False

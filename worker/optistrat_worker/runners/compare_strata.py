@@ -54,8 +54,7 @@ def _row_fields(row: Row) -> dict[str, Any]:
         "strata": row.strata,
         "variance_ratio": row.variance_ratio,
         **({} if row.n is None else {"n": row.n, "variance": row.variance, "cv": row.cv}),
-        # An infinite loss, against an optimum of zero, is left blank.
-        "loss": row.loss if row.loss < float("inf") else float("nan"),
+        "loss": row.loss,
         **optimality_fields(row.optimality),
         "boundaries": row.boundaries,
     }

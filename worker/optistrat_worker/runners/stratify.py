@@ -44,7 +44,7 @@ def _stratum_fields(stratum: Stratum, with_cost: bool) -> dict[str, Any]:
     return {
         "stratum": stratum.label,
         "lower": stratum.lower,
-        "upper": stratum.upper if np.isfinite(stratum.upper) else np.nan,
+        "upper": stratum.upper,
         "N": stratum.units,
         "n": stratum.n,
         "mean": stratum.mean,

@@ -6,6 +6,7 @@ from typing import Any
 from marshmallow import Schema, ValidationError, fields, validate, validates_schema
 
 from optistrat import OptistratError
+from optistrat._distributions import METHOD_NAMES
 from optistrat_service.schemas.base import Kind, OptimumSchema, RequestSchema, require_one_of
 from optistrat_service.schemas.fields import (
     Choice,
@@ -20,18 +21,7 @@ from optistrat_service.schemas.fields import (
 )
 
 MAX_STRATA = 50
-METHODS = (
-    "optimum",
-    "cum_sqrt_f",
-    "geometric",
-    "equal_totals",
-    "equal_ranges",
-    "ekman",
-    "durbin",
-    "sethi",
-    "sethi_squares",
-    "sethi_iteration",
-)
+METHODS = tuple(METHOD_NAMES)
 _MODEL_PARAMETERS = {
     "linear": ("slope", "variance", "power"),
     "loglinear": ("slope", "variance", "survival"),
