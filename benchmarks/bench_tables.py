@@ -15,8 +15,8 @@ import numpy as np
 import polars as pl
 
 from benchmarks.harness import Bench, timed
-from optistrat_worker.limits import MIB, Limits
-from optistrat_worker.tables import Labels, ReadOptions, Table, read_table, write_table
+from optistrat._limits import MIB, Limits
+from optistrat._tables import Labels, ReadOptions, Table, read_table, write_table
 
 ROWS = 10_000_000
 JOB_ROWS = 1_000_000

@@ -3,8 +3,8 @@ import functools
 import pytest
 from hypothesis import settings
 
+from optistrat._kinds import all_kinds
 from optistrat_client import Client
-from optistrat_service.schemas.kinds import all_kinds
 from tests.stack import SWISS, Stack
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -39,6 +39,11 @@ def stack(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def client(stack):
+def service(stack):
     with CheckingClient(stack.url) as client:
         yield client
+
+
+@pytest.fixture(scope="session")
+def client(service):
+    return service

@@ -8,8 +8,8 @@ from flask import request
 from werkzeug.exceptions import BadRequest, RequestEntityTooLarge, UnsupportedMediaType
 
 from optistrat import OptistratError, TooLargeError
-from optistrat_worker.limits import Limits
-from optistrat_worker.tables import ReadOptions
+from optistrat._limits import Limits
+from optistrat._tables import ReadOptions
 
 
 def json_body(limits: Limits) -> dict[str, Any]:

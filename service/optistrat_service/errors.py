@@ -2,18 +2,17 @@
 
 import errno
 import json
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable
 
 from flask import Flask, Response, g, request
-from marshmallow import ValidationError
 from redis import ConnectionError as RedisConnectionError
 from redis import OutOfMemoryError, RedisError
 from redis import TimeoutError as RedisTimeoutError
 from werkzeug.exceptions import HTTPException
 
 from optistrat import OptistratError
-from optistrat_service.schemas.kinds import all_kinds
+from optistrat._kinds import NAMES
+from optistrat._kinds._checking import InvalidRequestError
 from optistrat_worker.logs import log_exception
 from optistrat_worker.problems import Problem, RateLimitedError, problem, problem_of
 from optistrat_worker.store import storage_full
@@ -21,12 +20,10 @@ from optistrat_worker.store import storage_full
 PROBLEM_TYPE = "application/problem+json"
 
 _CODES = {401: "unauthorized", 403: "unauthorized", 404: "not_found", 413: "too_large"}
-_MOST_ERRORS = 50
 
 
 def register_error_handlers(app: Flask) -> None:
     app.register_error_handler(OptistratError, _refused)
-    app.register_error_handler(ValidationError, lambda error: _invalid(error.normalized_messages()))
     app.register_error_handler(HTTPException, _http_error)
     app.register_error_handler(RedisError, _redis_error)
     app.register_error_handler(Exception, _fault)
@@ -44,33 +41,15 @@ def _refused(error: OptistratError) -> Response:
     return _response(problem_of(error), headers)
 
 
-def _invalid(messages: Any) -> Response:
-    errors = list(_flattened(messages, ()))[:_MOST_ERRORS]
-    detail = " ".join(f"{field}: {message}" if field else message for field, message in errors)
-    return _response(problem("invalid_request", detail, errors=errors))
-
-
-def _flattened(messages: Any, path: tuple[str, ...]) -> Iterator[tuple[str, str]]:
-    """Pairs of a dotted field, such as `estimates.0.cv`, and a message."""
-    if isinstance(messages, dict):
-        for name, inner in messages.items():
-            yield from _flattened(inner, path if name == "_schema" else (*path, str(name)))
-    elif isinstance(messages, list):
-        for inner in messages:
-            yield from _flattened(inner, path)
-    else:
-        yield ".".join(path), str(messages)
-
-
 def _http_error(error: HTTPException) -> Response:
     if messages := getattr(error, "data", {}).get("messages"):
-        return _invalid(messages["query"])
+        return _refused(InvalidRequestError(messages["query"]))
     status = error.code or 500
     code = _CODES.get(status, "invalid_request" if status < 500 else "internal")
     headers = [(name, value) for name, value in error.get_headers() if name != "Content-Type"]
     detail = error.description or error.name
     if status == 404 and request.url_rule is None:
-        kinds = ", ".join(kind.name for kind in all_kinds())
+        kinds = ", ".join(NAMES)
         detail = f"There is no such route; /docs lists them. The kinds of job are {kinds}."
     return _response(problem(code, detail, status=status), headers)
 

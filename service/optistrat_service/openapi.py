@@ -6,8 +6,8 @@ from flask import Flask
 from flask_smorest import Api
 
 from optistrat import __version__
+from optistrat._kinds._fields import TABLE_ID, ColumnName, ColumnNames, Either, Number, TableField
 from optistrat_service.errors import PROBLEM_TYPE
-from optistrat_service.schemas.fields import TABLE_ID, ColumnName, ColumnNames, Either, Number, TableField
 from optistrat_service.schemas.jobs import ProblemSchema
 
 _TABLE = [

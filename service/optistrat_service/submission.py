@@ -2,21 +2,17 @@
 
 import hashlib
 import json
-import secrets
-from collections.abc import Iterator
 from typing import Any
 
 from optistrat import OptistratError
+from optistrat._kinds._checking import checked, fresh_seed
+from optistrat._kinds._fields import TableReference
+from optistrat._kinds._paths import with_fields
+from optistrat._kinds._schemas import RequestSchema
+from optistrat._tables import Table, read_inline
 from optistrat_service.backend import backend
-from optistrat_service.schemas.base import RequestSchema
-from optistrat_service.schemas.fields import ColumnReference, Seed, TableReference
 from optistrat_worker.broker import announce
-from optistrat_worker.paths import with_fields
 from optistrat_worker.store import Job, NewJob, table_id_of
-from optistrat_worker.tables import Table, read_inline
-
-_FRESH_SEEDS = 10**15
-"""Spreadsheets and R print 15 digits, and a seed must survive being copied from them."""
 
 
 def submit(
@@ -28,29 +24,19 @@ def submit(
     idempotency_key: str | None,
     request_id: str,
 ) -> Job:
-    loaded = schema.load(body)
-    inputs = {field: _table_id(owner, field, reference) for field, reference in _table_references(loaded, ())}
-    store = backend().store
-    tables = {field: store.tables.open(owner, table_id, field=field) for field, table_id in inputs.items()}
-    request = _with_columns_found(with_fields(loaded, inputs), tables, ())
-    schema.check_tables(with_fields(request, tables))
+    store, inputs = backend().store, {}
 
-    needs_seed = isinstance(schema.fields.get("seed"), Seed) and "seed" not in request
-    fresh_seed = secrets.randbelow(_FRESH_SEEDS) if needs_seed else None
+    def open_table(field: str, reference: TableReference) -> Table:
+        inputs[field] = _table_id(owner, field, reference)
+        return store.tables.open(owner, inputs[field], field=field)
+
+    request = with_fields(checked(schema, body, open_table)[0], inputs)
     job, is_new_work = store.jobs.submit(
-        NewJob(owner, kind, request, inputs, fresh_seed, idempotency_key, request_id)
+        NewJob(owner, kind, request, inputs, fresh_seed(schema, request), idempotency_key, request_id)
     )
     if is_new_work:
         announce(backend().celery, job.id)
     return job
-
-
-def _table_references(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, TableReference]]:
-    if isinstance(value, TableReference):
-        yield ".".join(path), value
-    elif isinstance(value, dict | list):
-        for step, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _table_references(item, (*path, str(step)))
 
 
 def _table_id(owner: str, field: str, reference: TableReference) -> str:
@@ -67,21 +53,3 @@ def _table_id(owner: str, field: str, reference: TableReference) -> str:
             raise
         shared.store.tables.save(owner, table_id, table)
     return table_id
-
-
-def _with_columns_found(value: Any, tables: dict[str, Table], path: tuple[str, ...]) -> Any:
-    if isinstance(value, dict):
-        return {name: _with_columns_found(item, tables, (*path, name)) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        # A list of column names may have been given as one name, so its items get no index.
-        paths = (path if isinstance(item, str) else (*path, str(i)) for i, item in enumerate(value))
-        return [_with_columns_found(item, tables, inner) for item, inner in zip(value, paths, strict=True)]
-    if not isinstance(value, ColumnReference) or value.of not in tables:
-        return value
-    try:
-        if value.numeric:
-            tables[value.of].require_numbers(value)
-        return tables[value.of].column(value).info.name
-    except OptistratError as error:
-        error.field = ".".join(path)
-        raise

@@ -3,7 +3,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from optistrat_service.schemas.kinds import all_kinds
+from optistrat._kinds import all_kinds
 
 TWO_PHASES = b"""\
 stratum,weight,variance,respondent_weight,nonrespondent_weight,nonrespondent_variance,follow_up_fraction,follow_up_cost

@@ -1,4 +1,4 @@
-"""The kind `allocate`, through the real stack."""
+"""The kind `allocate`."""
 
 import csv
 import itertools

@@ -1,4 +1,4 @@
-"""The kind `allocate-two-phase`, through the real stack. The figures are Murthy's, from Najmussehar."""
+"""The kind `allocate-two-phase`. The figures are Murthy's, from Najmussehar."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""The kind `evaluate`, through the real stack."""
+"""The kind `evaluate`."""
 
 import pytest
 

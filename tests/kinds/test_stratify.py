@@ -3,9 +3,9 @@ import time
 import numpy as np
 import pytest
 
+from optistrat._kinds.stratify import schema
 from optistrat.boundaries import _plan, _stratifier
 from optistrat_client import ServiceError
-from optistrat_service.schemas.kinds import stratify as schema
 
 NINE = [1, 2, 3, 4, 10, 12, 14, 90, 400]
 
@@ -65,15 +65,15 @@ def test_a_rule_says_what_it_loses(client, swiss):
     assert not plan["proven_optimal"]
 
 
-def test_a_long_search_reports_its_gap_and_can_be_cancelled(client):
+def test_a_long_search_reports_its_gap_and_can_be_cancelled(service):
     frame = {"x": np.random.default_rng(0).lognormal(8, 1.5, 20_000).tolist()}
-    job = client.submit("stratify", frame=frame, by="x", strata=40, cv=0.001, allocation="proportional")
+    job = service.submit("stratify", frame=frame, by="x", strata=40, cv=0.001, allocation="proportional")
     while "gap" not in (job.refresh().progress["message"] or ""):
         assert job.status in ("queued", "running")
         time.sleep(0.05)
     job.cancel()
     assert job.status == "cancelled"
-    assert client.stratify(frame={"x": NINE}, by="x", strata=3, n=6)["boundaries"] == [10, 90]
+    assert service.stratify(frame={"x": NINE}, by="x", strata=3, n=6)["boundaries"] == [10, 90]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The kind `two-way`, through the real stack."""
+"""The kind `two-way`."""
 
 import collections
 import math

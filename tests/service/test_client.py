@@ -13,8 +13,8 @@ import pytest
 
 import optistrat
 import optistrat_client
+from optistrat._kinds import all_kinds
 from optistrat_client import Client, DeadlineError, JobFailedError, RequestError, UnreachableError
-from optistrat_service.schemas.kinds import all_kinds
 from tests.service.workloads import endless, tiny
 from tests.stack import eventually
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from optistrat_service.schemas.kinds import all_kinds
+from optistrat._kinds import all_kinds
 from tests.stack import Stack, eventually
 
 

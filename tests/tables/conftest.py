@@ -1,6 +1,7 @@
 import pytest
 
-from optistrat_worker.tables import _reader_process, reading
+from optistrat._tables import reading
+from optistrat._tables.reading.binary import _reader_process
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import xlsxwriter
 
-from optistrat_worker.limits import Limits
-from optistrat_worker.tables import ReadOptions, read_table, write_table
+from optistrat._limits import Limits
+from optistrat._tables import ReadOptions, read_table, write_table
 
 
 def read(content, limits=None, **options):

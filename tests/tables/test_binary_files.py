@@ -10,7 +10,7 @@ import pyreadstat
 import pytest
 
 from optistrat import InvalidDataError, OptistratError
-from optistrat_worker.tables import _statistical
+from optistrat._tables.reading.binary import _statistical
 from tests.tables.files import noted, read, types, values, workbook
 
 FIRMS = {

@@ -1,8 +1,8 @@
 import pytest
 
 from optistrat import OptistratError, TooLargeError
-from optistrat_worker.limits import Limits
-from optistrat_worker.tables import read_inline
+from optistrat._limits import Limits
+from optistrat._tables import read_inline
 from tests.tables.files import types, values
 
 

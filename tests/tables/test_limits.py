@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 from optistrat import InvalidDataError, TooLargeError
-from optistrat_worker.limits import MIB, Limits
-from optistrat_worker.tables import _isolation
+from optistrat._limits import MIB, Limits
+from optistrat._tables.reading.binary import _isolation
 from tests.tables.files import read, workbook
 from tests.tables.test_binary_files import WRITERS, parquet, saved, with_sheet_xml
 
@@ -17,8 +17,8 @@ CAPPED_READER = """
 import json, resource, sys
 from pathlib import Path
 from optistrat import TooLargeError
-from optistrat_worker.limits import Limits
-from optistrat_worker.tables import ReadOptions, read_table
+from optistrat._limits import Limits
+from optistrat._tables import ReadOptions, read_table
 
 resource.setrlimit(resource.RLIMIT_DATA, (2**29, 2**29))
 resource.setrlimit(resource.RLIMIT_CPU, (20, 20))

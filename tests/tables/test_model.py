@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from optistrat import InvalidDataError, OptistratError
-from optistrat_worker.tables import Column, Labels, Table
+from optistrat._tables import Column, Labels, Table
 from tests.tables.files import values, written
 
 

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from optistrat import InvalidDataError
-from optistrat_worker.tables import _records
+from optistrat._tables.reading.text import _records
 from tests.tables.files import noted, read, types, values, written
 
 

@@ -13,8 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from optistrat import OptistratError
-from optistrat_worker.limits import Limits
-from optistrat_worker.tables import Table, _records, read_inline
+from optistrat._limits import Limits
+from optistrat._tables import Table, read_inline
+from optistrat._tables.reading.text import _records
 from tests.tables.files import read, values, written
 from tests.tables.test_binary_files import WRITERS, saved
 

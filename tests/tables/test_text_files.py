@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from optistrat import InvalidDataError, OptistratError
-from optistrat_worker.tables import _records
+from optistrat._tables.reading.text import _records
 from tests.tables.files import noted, read, values
 
 FIRMS = {
@@ -195,8 +195,8 @@ def test_a_header_of_numbers_is_noted():
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "an xls workbook"),
         (b"<html><table>", "a web page"),
         (bytes(range(256)), "no format that we read"),
-        (gzip.compress(b"a,b\n1,2\n" * 999)[:-9], "gzip file is damaged"),
-        (gzip.compress(b"PK\x03\x04"), "unpack it"),
+        (gzip.compress(b"a,b\n1,2\n" * 999, mtime=0)[:-9], "gzip file is damaged"),
+        (gzip.compress(b"PK\x03\x04", mtime=0), "unpack it"),
         ('{"x": 1}\n{"x": 2}\n', "not one valid document"),
     ],
 )

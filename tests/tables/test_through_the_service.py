@@ -4,8 +4,8 @@ import gzip
 import polars as pl
 import pytest
 
+from optistrat._tables import FORMATS
 from optistrat_client import ServiceError
-from optistrat_worker.tables import FORMATS
 from tests.tables.files import read, values
 from tests.tables.test_writing import SAMPLE
 

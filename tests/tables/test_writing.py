@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from optistrat import OptistratError, TooLargeError
-from optistrat_worker.tables import FORMATS, Table
+from optistrat._tables import FORMATS, Table
 from tests.tables.files import read, values, written
 
 SAMPLE = {

@@ -4,6 +4,7 @@ import functools
 import hashlib
 import inspect
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -14,13 +15,11 @@ from optistrat._folders import user_cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_IMPORT = re.compile(r"^from (optistrat[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use. It releases the GIL, so threads and heartbeats run beside it.
-
-    A kernel may use only kernels and constants from modules of its own folder that import this one:
-    numba notices a change in the kernel's own file alone, and the cache folder is keyed on the rest.
-    """
+    """Compile `function` on first use. It releases the GIL, so threads and heartbeats run beside it."""
     return _compile(function)
 
 
@@ -30,7 +29,7 @@ def inline_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    folder = _cache_folder(Path(inspect.getfile(function)).parent)
+    folder = _cache_folder(Path(inspect.getfile(function)))
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or previous
     try:
@@ -41,15 +40,30 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 @functools.cache
-def _cache_folder(package: Path) -> str | None:
-    """A writable folder for the compiled kernels of `package`, or None to compile in every process."""
-    digest = hashlib.sha256(Path(__file__).read_bytes())
-    for module in sorted(package.glob("*.py")):
-        if __name__.encode() in (source := module.read_bytes()):
-            digest.update(source)
+def _source_and_imports(module: Path) -> tuple[bytes, list[Path]]:
+    source = module.read_bytes()
+    names = []
+    for package, imported in _IMPORT.findall(source.decode()):
+        names += [package, *(f"{package}.{name}" for name in re.findall(r"\w+", imported))]
+    paths = (Path(__file__).parents[1].joinpath(*name.split(".")).with_suffix(".py") for name in names)
+    return source, [path for path in paths if path.is_file()]
+
+
+@functools.cache
+def _cache_folder(module: Path) -> str | None:
+    """A writable folder for the compiled kernels of `module`, or None to compile in every process.
+
+    numba notices a change in a kernel's own file alone. So the folder is keyed on every module that this
+    one imports at its top, directly or not. Import a kernel from its module, never through a package.
+    """
+    digest, reached = hashlib.sha256(), [module]
+    for path in reached:
+        source, imports = _source_and_imports(path)
+        digest.update(source)
+        reached.extend(dict.fromkeys(other for other in imports if other not in reached))
     try:
         root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_folder())
-        folder = root / f"{package.name}-{digest.hexdigest()[:16]}"
+        folder = root / f"{module.stem}-{digest.hexdigest()[:16]}"
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return None

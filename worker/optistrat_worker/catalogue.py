@@ -1,30 +1,19 @@
-"""Finds the runner of each kind, with its kernels compiled."""
+"""Compiles the kernels of a kind before its job runs, so that this never counts against a time limit."""
 
 import functools
-import importlib
-import pkgutil
-from collections.abc import Callable
 
-from optistrat_worker import runners
-from optistrat_worker.runners._context import Context, Request, Result
-
-Runner = Callable[[Request, Context], Result]
+from optistrat._kinds import NAMES, part_of
 
 
 @functools.cache
-def runner_of(kind: str) -> Runner:
-    """Compilation happens here, so that it never counts against a search's time limit."""
-    module = importlib.import_module(f"{runners.__name__}.{kind.replace('-', '_')}")
-    if hasattr(module, "warm_up"):
+def warm_up(kind: str) -> None:
+    if hasattr(module := part_of(kind, "run"), "warm_up"):
         module.warm_up()
-    run: Runner = module.run
-    return run
 
 
 def warm_up_all() -> None:
-    for module in pkgutil.iter_modules(runners.__path__):
-        if not module.name.startswith("_"):
-            runner_of(module.name.replace("_", "-"))
+    for kind in NAMES:
+        warm_up(kind)
 
 
 if __name__ == "__main__":

@@ -1,23 +1,20 @@
 """One attempt at a job: its request to a runner, and the outcome to the store."""
 
 import json
-import math
 from collections.abc import Callable
-from dataclasses import asdict
-from typing import Any
 
-import numpy as np
 from redis import ConnectionError as RedisConnectionError
 from redis import OutOfMemoryError
 from redis import TimeoutError as RedisTimeoutError
 
 from optistrat import OptistratError, TooLargeError
-from optistrat_worker.catalogue import runner_of
+from optistrat._kinds._context import Context, Result
+from optistrat._kinds._paths import with_fields
+from optistrat._kinds._running import run_kind
+from optistrat_worker.catalogue import warm_up
 from optistrat_worker.guard import Guard, Stopped, out_of_memory
 from optistrat_worker.logs import log, log_exception
-from optistrat_worker.paths import with_fields
 from optistrat_worker.problems import Problem, problem, problem_of
-from optistrat_worker.runners._context import Context, Result
 from optistrat_worker.settings import Settings
 from optistrat_worker.store import Attempt, Store, new_table_id, storage_full
 from optistrat_worker.version import code_version
@@ -54,13 +51,13 @@ class Executor:
         }
         context = Context(guard.progress, self._settings.job_threads)
         guard.progress(0, "Loading the method; its first use compiles it")
-        run = runner_of(attempt.kind)
+        warm_up(attempt.kind)
         guard.progress(0, "Starting")
-        result = run(with_fields(attempt.request, inputs), context)
+        result = run_kind(attempt.kind, with_fields(attempt.request, inputs), context)
 
-        outputs = result.get("tables", {})
+        outputs = result["tables"]
         ids = {name: new_table_id() for name in outputs}
-        document = self._document(result | {"tables": ids, "warnings": list(map(asdict, context.notices))})
+        document = self._document(result | {"tables": ids})
         cut_short = any(notice.code == "time_limit" for notice in context.notices)
         cache = not cut_short and attempt.version == code_version()
         stands = False
@@ -78,7 +75,7 @@ class Executor:
         return stands
 
     def _document(self, result: Result) -> str:
-        document = json.dumps(_plain(result), allow_nan=False, separators=(",", ":"))
+        document = json.dumps(result, allow_nan=False, separators=(",", ":"))
         if len(document) > (limit := self._settings.limits.result_bytes):
             raise TooLargeError(
                 f"The result has {len(document)} bytes; the limit is {limit}. Ask for less at once."
@@ -94,16 +91,3 @@ class Executor:
             return out_of_memory(self._settings.limits)
         log_exception("job failed", error, **facts)
         return problem("internal", f"The job failed by a fault of ours. Report its id, {facts['job_id']}.")
-
-
-def _plain(value: Any) -> Any:
-    """`value` as JSON's own types, with null for NaN and infinity."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value

@@ -8,7 +8,7 @@ import contextlib
 import os
 import time
 
-from optistrat_worker.catalogue import runner_of
+from optistrat_worker.catalogue import warm_up
 from optistrat_worker.execution import Executor
 from optistrat_worker.logs import configure_logs
 from optistrat_worker.settings import Settings
@@ -32,7 +32,7 @@ def main() -> None:
 def _try_briefly(executor: Executor, attempt: Attempt) -> None:
     # Loading kernels is not the job's time. If it fails, the attempt below reports that.
     with contextlib.suppress(Exception):
-        runner_of(attempt.kind)
+        warm_up(attempt.kind)
     deadline = time.process_time() + CPU_SECONDS
     executor.execute(attempt, give_up=lambda: time.process_time() > deadline)
 

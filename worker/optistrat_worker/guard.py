@@ -11,7 +11,7 @@ from typing import Self
 import psutil
 from redis import RedisError
 
-from optistrat_worker.limits import MIB, Limits
+from optistrat._limits import MIB, Limits
 from optistrat_worker.logs import log
 from optistrat_worker.problems import Problem, problem
 from optistrat_worker.store import Attempt, Store

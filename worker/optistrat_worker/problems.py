@@ -5,6 +5,7 @@ from http import HTTPStatus
 from typing import Any
 
 from optistrat import OptistratError
+from optistrat._kinds._checking import InvalidRequestError
 
 Problem = dict[str, Any]
 
@@ -55,6 +56,8 @@ def problem(
 
 def problem_of(error: OptistratError) -> Problem:
     errors = [(error.field, str(error))] if error.field else []
+    if isinstance(error, InvalidRequestError):
+        errors = error.faults
     # A missing table that a field names is a fault of the request: its route exists.
     status = 422 if error.code == "not_found" and error.field else None
     return problem(error.code, str(error), status=status, errors=errors)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 from optistrat import OptistratError
-from optistrat_worker.limits import MIB, Limits
+from optistrat._limits import MIB, Limits
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 from flask import Response, g, request, url_for
 from flask_smorest import Blueprint
 
+from optistrat._kinds import all_kinds
+from optistrat._kinds._schemas import Kind
 from optistrat_service.backend import backend
 from optistrat_service.bodies import json_body
 from optistrat_service.routes.jobs import PREFER, after_waiting, job_response
-from optistrat_service.schemas.base import Kind
 from optistrat_service.schemas.jobs import job_schema_of
-from optistrat_service.schemas.kinds import all_kinds
 from optistrat_service.submission import submit
 
 blueprint = Blueprint("kinds", __name__, url_prefix="/v1", description="Submit a job")

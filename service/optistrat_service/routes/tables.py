@@ -9,11 +9,11 @@ from typing import Any
 from flask import Response, g, send_file, url_for
 from flask_smorest import Blueprint
 
+from optistrat._tables import FORMATS, ReadOptions, read_table, write_table
 from optistrat_service.backend import backend
 from optistrat_service.bodies import save_upload
 from optistrat_service.schemas.tables import DataQuerySchema, ReadQuerySchema, TableSchema
 from optistrat_worker.store import table_id_of
-from optistrat_worker.tables import FORMATS, ReadOptions, read_table, write_table
 
 blueprint = Blueprint("tables", __name__, url_prefix="/v1/tables", description="Frames, samples and results")
 

@@ -2,7 +2,7 @@
 
 from marshmallow import Schema, fields, validate
 
-from optistrat_service.schemas.fields import Choice, about
+from optistrat._kinds._fields import Choice, about
 
 
 class HistogramQuerySchema(Schema):

@@ -4,8 +4,8 @@ import functools
 
 from marshmallow import Schema, fields, validate
 
-from optistrat_service.schemas.base import Kind
-from optistrat_service.schemas.fields import Choice, about
+from optistrat._kinds._fields import Choice, about
+from optistrat._kinds._schemas import Kind
 from optistrat_worker.problems import STATUS
 from optistrat_worker.store import Status
 

@@ -2,8 +2,8 @@
 
 from marshmallow import Schema, fields, validate
 
-from optistrat_service.schemas.fields import Choice, about
-from optistrat_worker.tables import FORMATS
+from optistrat._kinds._fields import Choice, about
+from optistrat._tables import FORMATS
 
 
 class ReadQuerySchema(Schema):

@@ -90,7 +90,7 @@ def test_under_replacement_only_a_flag_makes_a_stratum_take_all():
 
 
 def test_selection_loads_neither_numba_nor_scipy():
-    code = "import sys, optistrat_worker.runners.select; print({'numba', 'scipy'} & set(sys.modules))"
+    code = "import sys, optistrat._kinds.select.run; print({'numba', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 

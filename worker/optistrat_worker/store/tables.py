@@ -13,10 +13,10 @@ from typing import Any
 
 import polars as pl
 
+from optistrat._tables import Column, ColumnInfo, Table
 from optistrat_worker.problems import NotFoundError, UnavailableError
 from optistrat_worker.settings import Settings
 from optistrat_worker.store.connection import PREFIX, Scripts
-from optistrat_worker.tables import Column, ColumnInfo, Table
 
 CHUNK_ROWS = 2**17
 """Part of the stored format."""

@@ -1,0 +1,1 @@
+"""`allocate`: sample sizes for given strata."""

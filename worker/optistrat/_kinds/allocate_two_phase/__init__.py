@@ -1,0 +1,1 @@
+"""`allocate-two-phase`: double sampling with follow-up of non-respondents."""

@@ -1,0 +1,1 @@
+"""`balance`: clusters that each resemble the population."""

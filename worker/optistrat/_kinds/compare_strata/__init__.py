@@ -1,0 +1,1 @@
+"""`compare-strata`: how many strata, by which rule."""

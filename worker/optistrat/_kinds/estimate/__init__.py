@@ -1,0 +1,1 @@
+"""`estimate`: totals, means and ratios from the returned sample."""

@@ -1,0 +1,1 @@
+"""`evaluate`: what each design would cost in variance on a known population."""

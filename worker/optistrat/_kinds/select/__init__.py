@@ -1,0 +1,1 @@
+"""`select`: draw the sample."""

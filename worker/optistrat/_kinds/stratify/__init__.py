@@ -1,0 +1,1 @@
+"""`stratify`: boundaries and sample sizes for a frame."""

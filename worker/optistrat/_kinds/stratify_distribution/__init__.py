@@ -1,0 +1,1 @@
+"""`stratify-distribution`: boundaries when only the distribution is known."""

@@ -1,0 +1,1 @@
+"""The kind `two-way`."""

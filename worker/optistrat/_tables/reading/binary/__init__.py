@@ -1,0 +1,1 @@
+"""Workbooks, Parquet and the files of statistical packages."""

@@ -1,0 +1,42 @@
+"""Parquet files."""
+
+from pathlib import Path
+
+import polars as pl
+
+from optistrat._limits import Limits
+from optistrat._tables._cells import SPACES
+from optistrat._tables.model import Table
+from optistrat._tables.reading._header import column_names
+from optistrat._tables.reading._options import ReadOptions
+from optistrat._tables.reading._sizes import check_shape, check_unpacked, no_rows
+from optistrat._tables.reading._stored import stored_column
+
+_BYTES_A_NUMBER = 8
+
+
+def read_parquet(path: Path, options: ReadOptions, limits: Limits) -> Table:
+    scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    schema = scan.collect_schema()
+    rows = scan.select(pl.len()).collect().item()
+    check_shape(limits, rows, len(schema))
+    if not rows or not schema:
+        raise no_rows()
+    check_unpacked(limits, _unpacked_size(scan, schema, rows))
+    header = [name.strip(SPACES) for name in schema]
+    names, notes = column_names(header, rename=options.duplicates == "rename")
+    frame = scan.collect()
+    columns = [stored_column(values.alias(name)) for name, values in zip(names, frame, strict=True)]
+    return Table(columns, frame.height, notes=notes)
+
+
+def _unpacked_size(scan: pl.LazyFrame, schema: pl.Schema, rows: int) -> int:
+    """Text is measured as it streams past, since a few bytes of the file can stand for very much of it."""
+    text = [
+        slot for slot, dtype in enumerate(schema.dtypes()) if dtype in (pl.String, pl.Categorical, pl.Enum)
+    ]
+    lengths = [
+        pl.nth(slot).cast(pl.String).str.len_bytes().cast(pl.Int64).sum().alias(str(slot)) for slot in text
+    ]
+    size = sum(scan.select(lengths).collect(engine="streaming").row(0)) if text else 0
+    return int(size + _BYTES_A_NUMBER * rows * (len(schema) - len(text)))

@@ -1,0 +1,80 @@
+"""Writing a workbook: text is never a formula, and no digit is lost."""
+
+from typing import IO, Any
+
+import polars as pl
+import xlsxwriter
+
+from optistrat import TooLargeError
+from optistrat._tables._cells import are_short, first_true
+from optistrat._tables._messages import quoted
+from optistrat._tables.model import Column, Table
+
+MOST_ROWS = 1_048_575
+MOST_COLUMNS = 16_384
+MOST_CHARACTERS = 32_767
+MOST_CELLS = 20_000_000
+"""Ours, not Excel's: so many take a minute or two to write."""
+
+
+class _Exact(float):
+    """XlsxWriter formats a number to 16 digits, and a float may need 17."""
+
+    def __format__(self, _: str) -> str:
+        return repr(float(self))
+
+
+def write_xlsx(table: Table, file: IO[bytes]) -> None:
+    _check_shape(table)
+    frame = pl.DataFrame({str(slot): _values(column) for slot, column in enumerate(table.columns.values())})
+    with xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.freeze_panes(1, 0)
+        bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
+        for place, name in enumerate(table.columns):
+            sheet.write_string(0, place, name, bold)
+        for row, cells in enumerate(frame.iter_rows(), start=1):
+            for place, cell in enumerate(cells):
+                _write_cell(sheet, row, place, cell, as_text)
+
+
+def _write_cell(sheet: Any, row: int, place: int, cell: str | float | None, text_format: Any) -> None:
+    if isinstance(cell, str):
+        # With the format "@" it stays text even when someone edits the cell.
+        sheet.write_string(row, place, cell, text_format)
+    elif cell is not None:
+        sheet.write_number(row, place, _Exact(cell) if isinstance(cell, float) else cell)
+
+
+def _check_shape(table: Table) -> None:
+    columns = len(table.columns)
+    sizes = [
+        (table.rows, MOST_ROWS, "rows"),
+        (columns, MOST_COLUMNS, "columns"),
+        (table.rows * columns, MOST_CELLS, "cells"),
+        (max(map(len, table.columns)), MOST_CHARACTERS, "characters in a column name"),
+    ]
+    for size, most, unit in sizes:
+        if size > most:
+            raise _too_large(f"The table has {size:,} {unit}, and xlsx takes {most:,}.")
+
+
+def _values(column: Column) -> pl.Series:
+    values = column.load()["value"]
+    if values.dtype.is_float():
+        return values
+    if values.dtype.is_integer() and are_short(values):
+        return values
+    text = values.cast(pl.String)
+    # Excel counts UTF-16 units, of which a character outside the basic plane has two.
+    units = text.str.len_chars() + text.str.count_matches(r"[\x{10000}-\x{10FFFF}]")
+    if (row := first_true(units > MOST_CHARACTERS)) is not None:
+        raise _too_large(
+            f"Column {quoted(column.info.name)} has {units[row]:,} characters in row {row + 1}, "
+            f"and xlsx takes {MOST_CHARACTERS:,} in a cell."
+        )
+    return text
+
+
+def _too_large(fault: str) -> TooLargeError:
+    return TooLargeError(f"{fault} Ask for csv or parquet.", field="format")
