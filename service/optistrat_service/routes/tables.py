@@ -9,10 +9,10 @@ from typing import Any
 from flask import Response, g, send_file, url_for
 from flask_smorest import Blueprint
 
-from optistrat._tables import FORMATS, ReadOptions, read_table, write_table
+from optistrat._tables import FORMATS, ReadOptions, ReadOptionsSchema, read_table, write_table
 from optistrat_service.backend import backend
 from optistrat_service.bodies import save_upload
-from optistrat_service.schemas.tables import DataQuerySchema, ReadQuerySchema, TableSchema
+from optistrat_service.schemas.tables import DataQuerySchema, TableSchema
 from optistrat_worker.store import table_id_of
 
 blueprint = Blueprint("tables", __name__, url_prefix="/v1/tables", description="Frames, samples and results")
@@ -27,7 +27,7 @@ _UPLOAD = {
 
 
 @blueprint.route("", methods=["POST"])
-@blueprint.arguments(ReadQuerySchema, location="query", unknown="raise")
+@blueprint.arguments(ReadOptionsSchema, location="query", unknown="raise")
 @blueprint.response(201, TableSchema)
 @blueprint.doc(requestBody={"required": True, "content": _UPLOAD})
 def upload(options: dict[str, str]) -> tuple[dict[str, Any], dict[str, str]]:

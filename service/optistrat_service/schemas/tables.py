@@ -6,17 +6,6 @@ from optistrat._kinds._fields import Choice, about
 from optistrat._tables import FORMATS
 
 
-class ReadQuerySchema(Schema):
-    sheet = fields.String(metadata=about("The worksheet of an xlsx file."))
-    encoding = fields.String(metadata=about("The text encoding, such as `utf-8` or `cp1252`."))
-    separator = fields.String(metadata=about("The character between cells."))
-    decimal = fields.String(metadata=about("The decimal mark: `.` or `,`."))
-    duplicates = Choice(
-        ("error", "rename"),
-        metadata=about("For two columns of one name: refuse, or call the second `NAME_2`."),
-    )
-
-
 class DataQuerySchema(Schema):
     format = Choice(FORMATS, load_default="csv")
     offset = fields.Integer(

@@ -9,12 +9,15 @@ from optistrat._limits import Limits
 from optistrat._tables.model import Table
 from optistrat._tables.reading._formats import Format, detect
 from optistrat._tables.reading._inline import read_inline
-from optistrat._tables.reading._options import ReadOptions, allow_only, checked
+from optistrat._tables.reading._options import ReadOptions, ReadOptionsSchema, allow_only
 from optistrat._tables.reading.binary._isolation import read_apart
 from optistrat._tables.reading.text._decoding import TextFile, is_gzipped, text_file, unpacked_start
 from optistrat._tables.reading.text._delimited import read_delimited
 
-__all__ = ["ReadOptions", "read_inline", "read_table"]
+__all__ = ["READER_VERSION", "ReadOptions", "ReadOptionsSchema", "read_inline", "read_table"]
+
+READER_VERSION = 2
+"""Raised whenever some file comes to be read differently, so that no store serves its earlier reading."""
 
 _JSON = re.compile(r'\s*(?:\[\s*(?:\{\s*["}]|\]\s*$)|\{\s*"(?:[^"\\]|\\.)*"\s*:)')
 _OPTIONS = {
@@ -27,7 +30,6 @@ _STATISTICAL_OPTIONS = ("encoding",)
 
 def read_table(path: Path, options: ReadOptions, limits: Limits) -> Table:
     """Read a file of any format in docs/files.md. Whatever it holds, only `OptistratError` is raised."""
-    options = checked(options)
     file_format = detect(unpacked_start(path))
     allow_only(options, file_format.value, *_OPTIONS.get(file_format, _STATISTICAL_OPTIONS))
     if file_format is not Format.TEXT:

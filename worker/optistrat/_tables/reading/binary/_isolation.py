@@ -34,7 +34,7 @@ def read_apart(path: Path, file_format: Format, options: ReadOptions, limits: Li
     request = {
         "path": str(path),
         "format": file_format.name,
-        "options": asdict(options),
+        "options": vars(options),
         "limits": asdict(limits),
         "seconds": seconds,
     }
