@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from optistrat.boundaries import LinearModel
-from optistrat.boundaries._branch import Branch
 from optistrat.boundaries._frame import Frame
-from optistrat.boundaries._graph import Graph
-from optistrat.boundaries._listing import Listing
-from optistrat.boundaries._moments import Moments
-from optistrat.boundaries._pattern import Span
 from optistrat.boundaries._plan import Accounts, Plan
 from optistrat.boundaries._stratifier import Stratifier
+from optistrat.boundaries.search._enumeration import Enumeration
+from optistrat.boundaries.search._graph import Graph
+from optistrat.boundaries.search._moments import Moments
+from optistrat.boundaries.search._quotas import Span
+from optistrat.boundaries.search._subproblem import Subproblem
 
 ROWS = 160
 
@@ -40,10 +40,10 @@ def true_lengths(problem, price, sampled):
     sizes = np.arange(2, ROWS + 1)
     spread = part.squares * (part.units / np.maximum(part.units - 1, 1)) ** fpc + part.noise
     variance = (spread * part.weight - part.overlap) / (rate * sizes) - fpc * spread
-    priced = np.where(sizes <= part.units, variance + price * sizes * part.cost / part.weight, np.inf)
+    dual = np.where(sizes <= part.units, variance + price * sizes * part.cost / part.weight, np.inf)
     lengths = np.full((ROWS + 1, ROWS + 1), np.inf)
     lengths[starts, stops] = (
-        priced.min(axis=1) if sampled else (part.weight * (part.anchor + part.offset))[:, 0] ** 2
+        dual.min(axis=1) if sampled else (part.weight * (part.anchor + part.offset))[:, 0] ** 2
     )
     lengths[0, 0] = np.inf if sampled else 0
     return lengths
@@ -60,18 +60,18 @@ def test_blocks_bound_every_design_in_them_and_single_cuts_are_exact(name, take_
         lengths = true_lengths(problem, price, sampled=True)
         first = true_lengths(problem, price, sampled=False) if take_none else lengths
         designs = first[0, :, None] + lengths + lengths[None, :, -1]
-        branch = Branch.root(problem, Graph.complete(problem), Span(0, np.inf), price)
+        branch = Subproblem.root(problem, Graph.complete(problem), Span(0, np.inf), price)
         while True:
             branch, relaxation = branch.relax(Span(0, np.inf))
             graph, sweep = branch.graph, relaxation.sweep(price)
             middle = np.flatnonzero(graph.stratum == 1)
-            through = relaxation.look_back(sweep)[1][middle]
+            through = relaxation.backward_pass(sweep)[1][middle]
             spans = [slice(low, high + 1) for low, high in zip(graph.first, graph.last, strict=True)]
             least = [designs[spans[graph.tail[e]], spans[graph.head[e]]].min() for e in middle]
             assert (through <= np.multiply(least, 1 + 1e-11)).all()
             if not (wide := graph.last > graph.first).any():
                 break
-            branch = Branch(problem, graph.halve(wide), branch.fewest, branch.most, None, price)
+            branch = Subproblem(problem, graph.halve(wide), branch.fewest, branch.most, None, price)
         assert through == pytest.approx(least, rel=1e-11)
 
 
@@ -79,10 +79,10 @@ def test_a_listing_never_takes_the_bound_of_a_block_for_a_variance():
     rng = np.random.default_rng(4)
     x = rng.lognormal(1, 1, ROWS)
     problem = problem_of(Frame(x, cost=1 + np.sqrt(x)), Plan(strata=2, budget=90))
-    _, relaxation = Branch.root(problem, Graph.complete(problem), Span(4, 90), 30).relax(Span(4, 90))
+    _, relaxation = Subproblem.root(problem, Graph.complete(problem), Span(4, 90), 30).relax(Span(4, 90))
     sweep = relaxation.sweep(30)
-    after, _ = relaxation.look_back(sweep)
-    designs = Listing(relaxation, sweep, after, 100 * sweep.length, 10**6, lambda: None).designs(90)
+    after, _ = relaxation.backward_pass(sweep)
+    designs = Enumeration(relaxation, sweep, after, 100 * sweep.length, 10**6, lambda: None).designs(90)
     assert (relaxation.graph.last > relaxation.graph.first).any()
     assert designs.variance.size
     for cuts, sizes, variance in zip(designs.cuts, designs.sizes, designs.variance, strict=True):

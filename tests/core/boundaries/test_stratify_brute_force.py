@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from optistrat import InfeasibleError
-from optistrat.boundaries import CorrelationModel, LinearModel, LoglinearModel, _graph, _search, stratify
+from optistrat.boundaries import CorrelationModel, LinearModel, LoglinearModel, stratify
+from optistrat.boundaries.search import _branch_and_bound, _graph
 from tests.naive import stratify as naive
 
 MODELS = {"linear": LinearModel, "loglinear": LoglinearModel, "correlation": CorrelationModel}
@@ -19,7 +20,7 @@ def start_from_few_blocks(monkeypatch):
     """Otherwise so small a frame starts at single cuts, and tests neither bounds nor branches."""
     monkeypatch.setattr(_graph, "_BLOCKS_PER_STRATUM", 0)
     monkeypatch.setattr(_graph, "_SPARE_BLOCKS", 2)
-    monkeypatch.setattr(_search, "_CROWDED", 5)
+    monkeypatch.setattr(_branch_and_bound, "_FEW_EDGES", 5)
 
 
 def random_values(rng, rows, positive):
@@ -139,7 +140,7 @@ def test_options_combined():
     "options", [set(), {"cv"}, {"budget", "cost"}, {"cv", "cost"}, {"proportional"}], ids=str
 )
 def test_a_search_that_is_too_narrow_still_brackets_the_optimum(options, monkeypatch):
-    monkeypatch.setattr(_search, "_PASSES", (_search._Pass(6, 1e6, 0),))
+    monkeypatch.setattr(_branch_and_bound, "_PASSES", (_branch_and_bound._Pass(6, 1e6, 0),))
     rng, unproven = np.random.default_rng(3), 0
     for _ in range(12):
         request = random_request(rng, options, 16, 3)
@@ -156,7 +157,9 @@ def test_a_search_that_is_too_narrow_still_brackets_the_optimum(options, monkeyp
 
 @pytest.mark.parametrize("allocation", ["optimal", "proportional", "equal"])
 def test_trying_every_cut_settles_what_a_narrow_search_leaves_open(allocation, monkeypatch):
-    monkeypatch.setattr(_search, "_PASSES", (_search._Pass(2, 1, 0), _search._Pass(2, 1, 1e6)))
+    monkeypatch.setattr(
+        _branch_and_bound, "_PASSES", (_branch_and_bound._Pass(2, 1, 0), _branch_and_bound._Pass(2, 1, 1e6))
+    )
     rng = np.random.default_rng(5)
     # With optimal allocation and unequal costs, given cuts would still need a search.
     left_out = {"proportional", "equal", *["cost"] * (allocation == "optimal")}

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from optistrat._distributions import law_of
-from optistrat.boundaries._conditions import frozen_step
 from optistrat.boundaries.distribution import UnitCost, stratify_distribution
 from optistrat.boundaries.distribution._density import Density
 from optistrat.boundaries.distribution._shares import chi_square_shares, normal_shares
+from optistrat.boundaries.rules._conditions import frozen_step
 from tests.naive import distribution as naive
 
 NORMAL = {"name": "normal", "mean": 0, "sd": 1}

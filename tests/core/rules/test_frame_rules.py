@@ -9,7 +9,7 @@ from scipy import stats
 
 from optistrat import InfeasibleError, InvalidDataError
 from optistrat.boundaries import stratify
-from optistrat.boundaries._rules import RULES, rule_cuts
+from optistrat.boundaries.rules._frame_rules import RULES, rule_cuts
 
 
 def boundaries(method, x, strata, allocation="optimal", **options):

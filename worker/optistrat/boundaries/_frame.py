@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,16 +13,16 @@ from optistrat._arrays import Bools, Floats, Ints
 from optistrat._errors import InvalidDataError, OptistratError
 from optistrat._results import Notice
 from optistrat._watch import Progress, Watch
-from optistrat.boundaries._blocks import Blocks
 from optistrat.boundaries._models import Model
-from optistrat.boundaries._moments import WIDTH, Cells
-from optistrat.boundaries._problem import Sampling
-from optistrat.boundaries._sorting import ascending, ascending_order
+from optistrat.boundaries.search._blocks import Blocks
+from optistrat.boundaries.search._moments import WIDTH, Cells
+from optistrat.boundaries.search._problem import Sampling
 
 MISSING = ("error", "drop", "stratum")
 _LARGEST, _SMALLEST = 1e60, 1e-60
 """Beyond these, squares times sizes and costs could leave the range of a double."""
 _SIZE_RANGE = (1e-20, 1e20)
+_LONG = 200_000
 
 
 class Summary(NamedTuple):
@@ -260,3 +261,21 @@ def _refuse(rows: Bools, field: str, fault: str, remedy: str) -> None:
     if count := np.count_nonzero(rows):
         others = f" (and {count - 1} more)" if count > 1 else ""
         raise InvalidDataError(f"Row {_row(rows)}{others} {fault}. {remedy}", field=field)
+
+
+def ascending(keys: Floats, threads: int) -> Floats:
+    if keys.size < _LONG or threads < 2:
+        return np.sort(keys)
+    parted = np.partition(keys, keys.size // 2)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(np.ndarray.sort, np.split(parted, [keys.size // 2])))
+    return parted
+
+
+def ascending_order(keys: Floats, threads: int) -> Ints:
+    """Equal keys come in the same order whatever the number of threads, so that their sums round alike."""
+    if keys.size < _LONG:
+        return np.argsort(keys)
+    halves = np.split(np.argpartition(keys, keys.size // 2), [keys.size // 2])
+    with ThreadPoolExecutor(2 if threads > 1 else 1) as pool:
+        return np.concatenate(list(pool.map(lambda half: half[np.argsort(keys[half])], halves)))

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from optistrat._errors import InfeasibleError, InvalidDataError, OptistratError, TooLargeError
-from optistrat.boundaries._allocate import ALLOCATIONS
 from optistrat.boundaries._frame import Frame
-from optistrat.boundaries._problem import TIE, Design, Goal
+from optistrat.boundaries.search._allocate import ALLOCATIONS
+from optistrat.boundaries.search._problem import TIE, Candidate, Goal
 
 MAX_STRATA = 50
 _AMPLE = 1e140
@@ -109,7 +109,7 @@ class Accounts:
             return searched + self.certain_variance
         return self._amount(searched, self.unknown_sample(searched))
 
-    def objective_of(self, design: Design) -> float:
+    def objective_of(self, design: Candidate) -> float:
         return self.objective(design.variance if self.plan.cv is None else design.spent)
 
     def _amount(self, spent: float, unknown_sample: int) -> float:

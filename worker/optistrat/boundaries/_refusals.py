@@ -10,8 +10,8 @@ from optistrat._errors import InfeasibleError
 from optistrat._watch import Watch
 from optistrat.boundaries._frame import Frame
 from optistrat.boundaries._plan import Accounts, Plan
-from optistrat.boundaries._problem import Goal, Problem, Solution
-from optistrat.boundaries._search import solve
+from optistrat.boundaries.search._branch_and_bound import solve
+from optistrat.boundaries.search._problem import Goal, Problem, Solution
 
 _ANY_VARIANCE = 1e280
 

@@ -8,9 +8,9 @@ import numpy as np
 from optistrat._arrays import Floats, Ints
 from optistrat._results import Notice, Optimality
 from optistrat.boundaries._frame import Frame, Group
-from optistrat.boundaries._moments import Moments
 from optistrat.boundaries._plan import Accounts
-from optistrat.boundaries._problem import Design
+from optistrat.boundaries.search._moments import Moments
+from optistrat.boundaries.search._problem import Candidate
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Stratification:
 
 
 def describe(
-    accounts: Accounts, design: Design, optimality: Optimality, loss: float, notices: list[Notice]
+    accounts: Accounts, design: Candidate, optimality: Optimality, loss: float, notices: list[Notice]
 ) -> Stratification:
     frame, plan = accounts.frame, accounts.plan
     labels = ["take_none"] * plan.take_none + [str(h + 1) for h in range(plan.strata)]

@@ -11,16 +11,16 @@ from optistrat._results import Notice, Optimality
 from optistrat._watch import Watch
 from optistrat.boundaries._frame import Frame
 from optistrat.boundaries._plan import Accounts, Plan
-from optistrat.boundaries._problem import TIE, Design, Goal, Problem, Solution
 from optistrat.boundaries._refusals import check_given, check_room, out_of_reach
 from optistrat.boundaries._result import Stratification, describe
-from optistrat.boundaries._rules import RULES, rule_cuts
-from optistrat.boundaries._search import solve
+from optistrat.boundaries.rules._frame_rules import RULES, rule_cuts
+from optistrat.boundaries.search._branch_and_bound import solve
+from optistrat.boundaries.search._problem import TIE, Candidate, Goal, Problem, Solution
 
 METHODS = ("optimum", *RULES)
 
 Ranges = list[tuple[int, int]]
-Solved = tuple[Design, Solution]
+Solved = tuple[Candidate, Solution]
 
 
 class Stratifier:
@@ -110,7 +110,7 @@ class Stratifier:
         return then.design or first.design, both
 
 
-def _result(accounts: Accounts, design: Design, solution: Solution, watch: Watch) -> Stratification:
+def _result(accounts: Accounts, design: Candidate, solution: Solution, watch: Watch) -> Stratification:
     objective = accounts.objective_of(design)
     bound = objective if solution.proven else min(accounts.objective(solution.bound), objective)
     optimality = Optimality(objective, bound, solution.proven)

@@ -13,7 +13,7 @@ import numpy as np
 from optistrat._arrays import Floats
 from optistrat._distributions import Law
 from optistrat._errors import OptistratError
-from optistrat.boundaries._conditions import Pieces
+from optistrat.boundaries.rules._conditions import Pieces
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 _POINTS, _WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2

@@ -11,11 +11,11 @@ from optistrat._distributions import MAX_COST_POWER, METHOD_NAMES, check_rule, c
 from optistrat._errors import InfeasibleError, OptistratError
 from optistrat._results import Notice, Optimality
 from optistrat._watch import Progress, Watch
-from optistrat.boundaries._conditions import Pieces, objective
 from optistrat.boundaries.distribution._density import Density, UnitCost
 from optistrat.boundaries.distribution._polish import strata_if_sound
 from optistrat.boundaries.distribution._rules import RULES
 from optistrat.boundaries.distribution._search import Optimum, search
+from optistrat.boundaries.rules._conditions import Pieces, objective
 
 _ALLOCATIONS = ("neyman", "proportional", "equal")
 _NEGLIGIBLE = 1e-12

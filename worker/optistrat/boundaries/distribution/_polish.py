@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from optistrat._arrays import Floats
-from optistrat.boundaries._conditions import Pieces, frozen_step, imbalance, objective
 from optistrat.boundaries.distribution._density import Density
+from optistrat.boundaries.rules._conditions import Pieces, frozen_step, imbalance, objective
 
 _MAX_STEPS = 100
 _SETTLED = 1e-13

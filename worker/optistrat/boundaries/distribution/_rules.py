@@ -7,10 +7,10 @@ import numpy as np
 
 from optistrat._arrays import Floats
 from optistrat._errors import OptistratError
-from optistrat.boundaries._ekman import ekman_cuts
 from optistrat.boundaries.distribution._density import Density, Integrand
 from optistrat.boundaries.distribution._polish import polished
 from optistrat.boundaries.distribution._shares import chi_square_shares, normal_shares, sethi_power
+from optistrat.boundaries.rules._ekman import ekman_cuts
 
 
 def _steps(strata: int) -> Floats:

@@ -15,9 +15,9 @@ import numpy as np
 from optistrat._arrays import Bools, Floats, Ints
 from optistrat._jit import inline_kernel, kernel
 from optistrat._watch import Watch
-from optistrat.boundaries._conditions import objective
 from optistrat.boundaries.distribution._density import Density
 from optistrat.boundaries.distribution._polish import asymptotic_cuts, polished, strata_if_sound
+from optistrat.boundaries.rules._conditions import objective
 
 _TOLERANCE = 1e-8
 _CELLS_PER_STRATUM = 16

@@ -6,8 +6,8 @@ import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat._jit import inline_kernel, kernel
-from optistrat.boundaries._moments import Moments, load
-from optistrat.boundaries._problem import TIE, Designs, Goal, Problem, Sampling
+from optistrat.boundaries.search._moments import Moments, load
+from optistrat.boundaries.search._problem import TIE, Candidates, Goal, Problem, Sampling
 
 ALLOCATIONS = ("optimal", "proportional", "equal")
 _OPTIMAL, _PROPORTIONAL = 0, 1
@@ -18,11 +18,11 @@ _ROWS = 8
 _MOST_STEPS = 1_000
 
 
-def allocate(problem: Problem, goal: Goal, cuts: Ints) -> Designs:
+def allocate(problem: Problem, goal: Goal, cuts: Ints) -> Candidates:
     """The allocation of each row of `cuts`. It is exact, except that an optimal one with costs is greedy."""
     strata = problem.cells.between(cuts[:, :-1], cuts[:, 1:])
     count = len(cuts)
-    designs = Designs(cuts, np.zeros((count, problem.least.size)), np.full(count, np.inf), np.zeros(count))
+    designs = Candidates(cuts, np.zeros((count, problem.least.size)), np.full(count, np.inf), np.zeros(count))
     rule = ALLOCATIONS.index(problem.allocation)
     work = np.empty((_ROWS, np.count_nonzero(problem.least)))
     goal = Goal(*map(float, goal))
@@ -108,7 +108,7 @@ def _next_gain(work: Floats, h: int) -> float:
 
 
 @kernel
-def _buy_at(work: Floats, price: float) -> float:
+def _sizes_at(work: Floats, price: float) -> float:
     """Set the sizes that are best at this price of spending, and return their sum."""
     total = 0.0
     for h in range(work.shape[1]):
@@ -123,12 +123,12 @@ def _optimise(work: Floats, budget: float, target: float, costed: bool) -> None:
     cheap, dear, too_many, too_few = -600.0, 600.0, math.inf, 0.0
     while too_many - too_few > 2 * work.shape[1] and dear - cheap > 1e-9:
         middle = (cheap + dear) / 2
-        total = _buy_at(work, math.exp(middle))
+        total = _sizes_at(work, math.exp(middle))
         if _spent(work) > budget or _variance(work) <= target:
             cheap, too_many = middle, total
         else:
             dear, too_few = middle, total
-    _buy_at(work, math.exp(dear))
+    _sizes_at(work, math.exp(dear))
     for _ in range(_MOST_STEPS):
         left, chosen, best = budget - _spent(work), -1, -1.0
         for h in range(work.shape[1]):

@@ -1,4 +1,4 @@
-"""Branch and bound over cuts and sample sizes together.
+"""Subproblem and bound over cuts and sample sizes together.
 
 Each round prices the sample, bounds every design that passes through each pair of blocks, drops the pairs
 that cannot beat the best design, and halves the blocks that are left. Where finer blocks would not raise the
@@ -19,16 +19,15 @@ import numpy as np
 from optistrat._arrays import Bools, Floats, Ints
 from optistrat._random import Stream
 from optistrat._watch import Watch
-from optistrat.boundaries._allocate import allocate
-from optistrat.boundaries._branch import Branch
-from optistrat.boundaries._graph import Graph
-from optistrat.boundaries._incumbent import Incumbent
-from optistrat.boundaries._listing import Listing
-from optistrat.boundaries._neighbours import neighbours
-from optistrat.boundaries._pattern import Span
-from optistrat.boundaries._pricing import Priced, find_price
-from optistrat.boundaries._problem import Design, Goal, Problem, Solution
-from optistrat.boundaries._relaxation import Sweep
+from optistrat.boundaries.search._allocate import allocate
+from optistrat.boundaries.search._dual import DualSolution, maximise_dual
+from optistrat.boundaries.search._enumeration import Enumeration
+from optistrat.boundaries.search._graph import Graph
+from optistrat.boundaries.search._incumbent import Incumbent, neighbours
+from optistrat.boundaries.search._problem import Candidate, Goal, Problem, Solution
+from optistrat.boundaries.search._quotas import Span
+from optistrat.boundaries.search._relaxation import ForwardPass
+from optistrat.boundaries.search._subproblem import Subproblem
 
 
 class _Pass(NamedTuple):
@@ -44,22 +43,22 @@ _PASSES = (_Pass(8_000, 1.5e6, 0), _Pass(60_000, 8e6, 1.5e6), _Pass(400_000, 3e7
 _MOST_NODES = 25_000
 _ROUND_WORK = 4_000
 """What a round costs besides its edges."""
-_CROWDED = 2_000
+_FEW_EDGES = 2_000
 """Up to so many edges, halving the blocks is cheaper than branching."""
 _STALLED = 0.15
 """Halving is of little use once the blocks account for less than this share of the gap."""
-_POLISH_ROUNDS, _POLISH_PATIENCE = 200, 25
+_LOCAL_ROUNDS, _LOCAL_PATIENCE = 200, 25
 _QUICK = 0.02
 """Seconds."""
 
 
-def solve(problem: Problem, goal: Goal, watch: Watch, start: Design | None = None) -> Solution:
+def solve(problem: Problem, goal: Goal, watch: Watch, start: Candidate | None = None) -> Solution:
     """With a target and no costs, this finds the least sample but not yet its least variance."""
     return _Search(problem, goal, watch, start).run()
 
 
 class _Search:
-    def __init__(self, problem: Problem, goal: Goal, watch: Watch, start: Design | None) -> None:
+    def __init__(self, problem: Problem, goal: Goal, watch: Watch, start: Candidate | None) -> None:
         self.problem, self.goal, self.watch = problem, goal, watch
         self.best = Incumbent(problem, goal)
         self.bound = 0.0
@@ -80,7 +79,7 @@ class _Search:
                 proven = not self.timed_out
             else:
                 self._explore(effort)
-                self._polish()
+                self._local_search()
                 proven = self.best.is_proven_by(self.bound)
         bound = self.best.objective if proven else float(self.bound)
         return Solution(self.best.design, bound, proven, self.timed_out and not proven)
@@ -98,20 +97,20 @@ class _Search:
             self.bound = max(self.bound, min(self.floor, queue[0][0] if queue else math.inf))
             self._report()
 
-    def _root(self) -> Branch:
+    def _root(self) -> Subproblem:
         """A fair design comes first: it sets a price near the best, and serves if time runs out."""
         graph = Graph.complete(self.problem)
         self._try(self.problem.rough_cuts(graph.first))
         self.watch.report(*self._progress())
         price = (self.best.limit or 1.0) / max(self.best.budget, self.problem.sampling.cheapest)
-        return Branch.root(self.problem, graph, self._sample_range(), price)
+        return Subproblem.root(self.problem, graph, self._sample_range(), price)
 
-    def _polish(self) -> None:
+    def _local_search(self) -> None:
         """A better design narrows the gap, and lets the next pass rule out more."""
         stream, idle = Stream(0), 0
-        for _ in range(_POLISH_ROUNDS):
+        for _ in range(_LOCAL_ROUNDS):
             design, before, goal = self.best.design, self.best.objective, self.goal
-            if design is None or self.best.is_proven_by(self.bound) or idle == _POLISH_PATIENCE:
+            if design is None or self.best.is_proven_by(self.bound) or idle == _LOCAL_PATIENCE:
                 return
             if goal.has_target and not self.problem.costed:
                 # Sample sizes are tried one by one, so keep to those just below the best.
@@ -137,70 +136,76 @@ class _Search:
         fraction = min(abs(math.log10(max(gap, 1e-10))) / 10, 0.99)
         return fraction, f"Searching: best {objective:.6g}, lower bound {bound:.6g}, gap {gap:.2%}"
 
-    def _step(self, branch: Branch, width: int) -> list[Branch]:
+    def _step(self, branch: Subproblem, width: int) -> list[Subproblem]:
         """Bound and prune a branch, and return what is left of it in finer parts."""
         self.work += branch.graph.size + _ROUND_WORK
         branch, relaxation = branch.relax(self._sample_range())
         if not branch.graph.size:
             return []
-        priced = find_price(relaxation, branch.price, self._budget(branch), self.best)
-        if math.isinf((sweep := priced.sweep).length):
+        dual = maximise_dual(relaxation, branch.price, self._budget(branch), self.best)
+        if math.isinf((sweep := dual.sweep).length):
             return []
         self._report()
         self._try(self.problem.with_room(sweep.cuts))
         if (room := self._room(branch, sweep)) < 0:
             return []
-        after, through = relaxation.look_back(sweep)
-        graph = branch.graph.keep(self._survivors(branch.graph, through, sweep, room, width))
+        after, through = relaxation.backward_pass(sweep)
+        graph = branch.graph.keep(self._unpruned(branch.graph, through, sweep, room, width))
         bound = max(branch.bound, self.best.bound(sweep.length, sweep.price))
         branch = replace(branch, graph=graph, price=sweep.price, bound=bound)
         if (wide := graph.last > graph.first).any():
-            return self._refine(branch, wide, priced, room, width)
-        parts = branch.by_box() or self._jump(branch, priced, 2)
-        listing = Listing(relaxation, sweep, after, room, _CROWDED if parts else 4 * width, self._report)
-        self._try_listed(listing, branch)
+            return self._refine(branch, wide, dual, room, width)
+        parts = branch.by_box() or self._jump(branch, dual, 2)
+        enumeration = Enumeration(
+            relaxation, sweep, after, room, _FEW_EDGES if parts else 4 * width, self._report
+        )
+        self._try_enumerated(enumeration, branch)
         if self.timed_out:
             return [branch]
-        if listing.complete or self._room(branch, sweep) <= listing.room:
+        if enumeration.complete or self._room(branch, sweep) <= enumeration.room:
             return []
         if not parts:
-            self._drop(sweep.length + listing.room, sweep.price)
+            self._drop(sweep.length + enumeration.room, sweep.price)
         return parts
 
-    def _refine(self, branch: Branch, wide: Bools, priced: Priced, room: float, width: int) -> list[Branch]:
+    def _refine(
+        self, branch: Subproblem, wide: Bools, dual: DualSolution, room: float, width: int
+    ) -> list[Subproblem]:
         graph = branch.graph
-        if graph.size > _CROWDED and (parts := self._branches(branch, priced, room)):
+        if graph.size > _FEW_EDGES and (parts := self._branches(branch, dual, room)):
             return parts
         # Halving every block makes four edges of each, which is too many as the pass fills up.
-        return [replace(branch, graph=graph.halve(graph.roughest(wide) if 8 * graph.size > width else wide))]
+        return [
+            replace(branch, graph=graph.halve(graph.most_dispersed(wide) if 8 * graph.size > width else wide))
+        ]
 
-    def _budget(self, branch: Branch) -> float:
+    def _budget(self, branch: Subproblem) -> float:
         """A box may allow fewer units than the goal does, which strengthens its bound."""
-        if branch.pattern is None or self.problem.costed:
+        if branch.box is None or self.problem.costed:
             return self.best.budget
-        return min(self.best.budget, branch.pattern.n.high)
+        return min(self.best.budget, branch.box.n.high)
 
-    def _room(self, branch: Branch, sweep: Sweep) -> float:
+    def _room(self, branch: Subproblem, sweep: ForwardPass) -> float:
         """How much longer than the shortest path a rival's may be."""
         return self.best.reach(sweep.price, self._budget(branch)) - sweep.length
 
-    def _branches(self, branch: Branch, priced: Priced, room: float) -> list[Branch]:
+    def _branches(self, branch: Subproblem, dual: DualSolution, room: float) -> list[Subproblem]:
         """A split on the sample sizes, if they rather than the blocks hold the bound down."""
-        if branch.pattern:
-            return branch.by_box() if branch.pattern.is_coarser_than(branch.graph) else []
-        sweep = priced.sweep
+        if branch.box:
+            return branch.by_box() if branch.box.is_coarser_than(branch.graph) else []
+        sweep = dual.sweep
         real = allocate(self.problem, Goal(0, sweep.spent), sweep.cuts[None])
         stalled = real.variance[0] + sweep.price * real.spent[0] - sweep.length < _STALLED * room
-        return self._jump(branch, priced, 2 if self.problem.costed else 1) if stalled else []
+        return self._jump(branch, dual, 2 if self.problem.costed else 1) if stalled else []
 
     @staticmethod
-    def _jump(branch: Branch, priced: Priced, least: int) -> list[Branch]:
+    def _jump(branch: Subproblem, dual: DualSolution, least: int) -> list[Subproblem]:
         """A split on a sample size that jumps by `least` or more at the best price, if any does."""
-        if branch.pattern or not priced.rivals or np.abs(np.subtract(*priced.rivals)).max() < least:
+        if branch.box or not dual.rivals or np.abs(np.subtract(*dual.rivals)).max() < least:
             return []
-        return branch.between(*priced.rivals)
+        return branch.between(*dual.rivals)
 
-    def _survivors(self, graph: Graph, through: Floats, sweep: Sweep, room: float, width: int) -> Bools:
+    def _unpruned(self, graph: Graph, through: Floats, sweep: ForwardPass, room: float, width: int) -> Bools:
         alive = through <= sweep.length + room
         edges = np.flatnonzero(alive)
         if edges.size > min(width, _MOST_NODES):
@@ -218,17 +223,17 @@ class _Search:
         if cuts is not None:
             self.best.try_cuts(cuts[None])
 
-    def _try_listed(self, listing: Listing, branch: Branch) -> None:
-        if branch.pattern:
+    def _try_enumerated(self, enumeration: Enumeration, branch: Subproblem) -> None:
+        if branch.box:
             # Each box answers for its own sample sizes alone.
             by_count = self.goal.has_target and not self.problem.costed
-            goal = Goal(*branch.pattern.n, self.goal.target) if by_count else self.goal
-            self._try_all(listing.cuts(), goal)
+            goal = Goal(*branch.box.n, self.goal.target) if by_count else self.goal
+            self._try_all(enumeration.cuts(), goal)
         elif self.problem.costed:
-            self.best.offer(listing.designs(self.best.budget))
+            self.best.offer(enumeration.designs(self.best.budget))
         else:
-            self._try_all(listing.designs(self.best.budget).cuts, self.goal)
-        self.work += listing.work
+            self._try_all(enumeration.designs(self.best.budget).cuts, self.goal)
+        self.work += enumeration.work
 
     def _try_all(self, cuts: Ints, goal: Goal) -> None:
         """In batches that grow while they are quick: with a target, one allocation can take many tries."""

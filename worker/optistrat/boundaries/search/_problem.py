@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optistrat._arrays import Floats, Ints
-from optistrat.boundaries._blocks import Blocks
-from optistrat.boundaries._moments import Cells
+from optistrat.boundaries.search._blocks import Blocks
+from optistrat.boundaries.search._moments import Cells
 
 TIE = 1e-12
 """Figures closer than this, relatively, are equal."""
@@ -117,7 +117,7 @@ class Goal(NamedTuple):
         return not math.isnan(self.target)
 
 
-class Designs(NamedTuple):
+class Candidates(NamedTuple):
     """One design to a row. The variance includes any squared bias, and is infinite if the goal is missed."""
 
     cuts: Ints
@@ -127,7 +127,7 @@ class Designs(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Design:
+class Candidate:
     cuts: Ints
     sizes: Floats
     variance: float
@@ -136,7 +136,7 @@ class Design:
 
 @dataclass(frozen=True)
 class Solution:
-    design: Design | None
+    design: Candidate | None
     bound: float
     """On the variance, or with a target on what is spent."""
     proven: bool

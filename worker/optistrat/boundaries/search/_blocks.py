@@ -6,10 +6,10 @@ import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat._jit import inline_kernel, kernel
-from optistrat.boundaries._moments import WIDTH, Cells, cell, distance, load
+from optistrat.boundaries.search._moments import WIDTH, Cells, cell, distance, load
 
 
-class Drift(NamedTuple):
+class Deviations(NamedTuple):
     """How unevenly a block fills up.
 
     A cut inside the block leaves some share of its weight below. The sums over that part differ from the
@@ -39,7 +39,7 @@ class Blocks:
         self.keys = keys
         self.first = self.last = self._lower_half = np.empty(0, np.int64)
         self.moments = np.empty((0, WIDTH))
-        self.drifts = np.empty((0, len(Drift._fields)))
+        self.deviations = np.empty((0, len(Deviations._fields)))
         self._partitions: dict[tuple[int, int, int], Ints] = {}
 
     def partition(self, first: int, last: int, count: int) -> Ints:
@@ -84,37 +84,40 @@ class Blocks:
 
     def _add(self, first: Ints, last: Ints) -> Ints:
         moments = self.cells.between(first, last)
-        drifts = np.empty((first.size, len(Drift._fields)))
-        _fill_drifts(self.cells, first, last, moments, drifts)
+        deviations = np.empty((first.size, len(Deviations._fields)))
+        _fill_deviations(self.cells, first, last, moments, deviations)
         added = np.arange(first.size) + self.first.size
         self.first, self.last = np.append(self.first, first), np.append(self.last, last)
         self._lower_half = np.append(self._lower_half, np.full(first.size, -1))
-        self.moments, self.drifts = np.vstack([self.moments, moments]), np.vstack([self.drifts, drifts])
+        self.moments, self.deviations = (
+            np.vstack([self.moments, moments]),
+            np.vstack([self.deviations, deviations]),
+        )
         return added
 
 
 @inline_kernel
-def load_drift(rows: Floats, i: int) -> Drift:
-    return Drift(
+def load_deviations(rows: Floats, i: int) -> Deviations:
+    return Deviations(
         rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4], rows[i, 5], rows[i, 6], rows[i, 7]
     )
 
 
 @kernel
-def _fill_drifts(cells: Cells, first: Ints, last: Ints, moments: Floats, drifts: Floats) -> None:
+def _fill_deviations(cells: Cells, first: Ints, last: Ints, moments: Floats, deviations: Floats) -> None:
     below, anchors, details, _ = cells
     for b in range(first.size):
         block = load(moments, b)
         mean_square, mean_cost = (block.squares + block.noise) / block.weight, block.cost / block.weight
         total = squares = cost = 0.0
-        seen = Drift(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        seen = Deviations(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         for k in range(first[b], last[b]):
             part = cell(below, anchors, details, k)
             step = distance(block, part)
             total += part.weight * step
             squares += part.weight * (step * step - mean_square) + part.squares + part.noise
             cost += part.cost - part.weight * mean_cost
-            seen = Drift(
+            seen = Deviations(
                 min(seen.total_low, total),
                 max(seen.total_high, total),
                 min(seen.squares_low, squares),
@@ -125,4 +128,4 @@ def _fill_drifts(cells: Cells, first: Ints, last: Ints, moments: Floats, drifts:
                 max(seen.highest, step),
             )
         for column in range(len(seen)):
-            drifts[b, column] = seen[column]
+            deviations[b, column] = seen[column]

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from optistrat._arrays import Bools, Floats, Ints
-from optistrat.boundaries._blocks import Blocks
-from optistrat.boundaries._moments import Moments
-from optistrat.boundaries._problem import Problem
+from optistrat.boundaries.search._blocks import Blocks
+from optistrat.boundaries.search._moments import Moments
+from optistrat.boundaries.search._problem import Problem
 
 _BLOCKS_PER_STRATUM = 3
 _SPARE_BLOCKS = 12
@@ -32,8 +32,8 @@ class Graph:
         count = _BLOCKS_PER_STRATUM * problem.least.size + _SPARE_BLOCKS
         layers = [problem.blocks.partition(first, last, count) for first, last in problem.ranges]
         sizes = np.array([blocks.size for blocks in layers])
-        layer, _ = spread_out(sizes)
-        tail, place = spread_out(sizes[layer[:-1] + 1])
+        layer, _ = repeat_indices(sizes)
+        tail, place = repeat_indices(sizes[layer[:-1] + 1])
         return cls(problem.blocks, layer, np.concatenate(layers), tail, np.cumsum(sizes)[layer[tail]] + place)
 
     @property
@@ -66,28 +66,28 @@ class Graph:
         number = np.cumsum(used) - 1
         return Graph(self.blocks, self.layer[used], self.block[used], number[tail], number[head])
 
-    def roughest(self, nodes: Bools) -> Bools:
+    def most_dispersed(self, nodes: Bools) -> Bools:
         """Those of `nodes` whose blocks can hide the most, judged by N·σ as if they were strata."""
         block = Moments(*self.blocks.moments[self.block].T)
-        roughness = np.sqrt(block.weight * (block.squares + block.noise))
-        among = np.asarray(roughness)[nodes]
-        return np.asarray(nodes & (roughness >= min(np.quantile(among, 0.75), among.max() / 2)))
+        dispersion = np.sqrt(block.weight * (block.squares + block.noise))
+        among = np.asarray(dispersion)[nodes]
+        return np.asarray(nodes & (dispersion >= min(np.quantile(among, 0.75), among.max() / 2)))
 
     def halve(self, nodes: Bools) -> "Graph":
         """The same designs, with each of these nodes split into the two halves of its block."""
         copies = 1 + nodes.astype(np.int64)
         number = np.cumsum(copies) - copies
-        edge, half = spread_out(copies[self.tail])
+        edge, half = repeat_indices(copies[self.tail])
         tail, head = number[self.tail[edge]] + half, self.head[edge]
-        edge, half = spread_out(copies[head])
+        edge, half = repeat_indices(copies[head])
         tail, head = tail[edge], number[head[edge]] + half
         block = self.block.copy()
         block[nodes] = self.blocks.lower_halves(block[nodes])
-        parent, half = spread_out(copies)
+        parent, half = repeat_indices(copies)
         return Graph(self.blocks, self.layer[parent], block[parent] + half, tail, head)
 
 
-def spread_out(counts: Ints) -> tuple[Ints, Ints]:
+def repeat_indices(counts: Ints) -> tuple[Ints, Ints]:
     """Index i repeated counts[i] times, and the place of each repeat among them."""
     owner = np.repeat(np.arange(counts.size), counts)
     return owner, np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]

@@ -9,8 +9,8 @@ import math
 from typing import NamedTuple
 
 from optistrat._arrays import Floats
-from optistrat.boundaries._incumbent import Incumbent
-from optistrat.boundaries._relaxation import Relaxation, Sweep
+from optistrat.boundaries.search._incumbent import Incumbent
+from optistrat.boundaries.search._relaxation import ForwardPass, Relaxation
 
 _MOST_SWEEPS = 12
 _ENOUGH = 0.1
@@ -24,16 +24,16 @@ class _Tangent(NamedTuple):
     multiplier: float
     bound: float
     slope: float
-    sweep: Sweep
+    sweep: ForwardPass
 
 
-class Priced(NamedTuple):
-    sweep: Sweep
+class DualSolution(NamedTuple):
+    sweep: ForwardPass
     rivals: tuple[Floats, Floats] | None
     """The sample sizes of the shortest paths on either side of the best price, if both were seen."""
 
 
-def find_price(relaxation: Relaxation, price: float, budget: float, best: Incumbent) -> Priced:
+def maximise_dual(relaxation: Relaxation, price: float, budget: float, best: Incumbent) -> DualSolution:
     inverse = best.goal.has_target
     allowed, ceiling = map(float, (best.limit, budget) if inverse else (budget, best.limit))
 
@@ -54,21 +54,21 @@ def find_price(relaxation: Relaxation, price: float, budget: float, best: Incumb
             # Any multiplier will do, short of one so large that rounding drowns the objective.
             scale = max(last.bound, _NEGLIGIBLE**2 * gap)
             if rising or _NEGLIGIBLE * last.multiplier * allowed <= scale:
-                return Priced(top.sweep, None)
+                return DualSolution(top.sweep, None)
             multiplier = scale / allowed
         else:
             rising, falling = (last, falling) if last.slope > 0 else (rising, last)
             if rising and falling:
-                multiplier, hope = _crossing(rising, falling)
-                if hope - top.bound <= wanted:
+                multiplier, attainable = _crossing(rising, falling)
+                if attainable - top.bound <= wanted:
                     break
             elif falling and -last.slope * last.multiplier <= max(wanted, _NEGLIGIBLE * gap):
                 break
             else:
-                multiplier = last.multiplier * _stride(last, allowed, wanted, attempt)
+                multiplier = last.multiplier * _step_factor(last, allowed, wanted, attempt)
         last = tangent_at(multiplier)
         top = last if last.bound >= top.bound else top
-    return Priced(top.sweep, (rising.sweep.sizes, falling.sweep.sizes) if rising and falling else None)
+    return DualSolution(top.sweep, (rising.sweep.sizes, falling.sweep.sizes) if rising and falling else None)
 
 
 def _crossing(rising: _Tangent, falling: _Tangent) -> tuple[float, float]:
@@ -79,7 +79,7 @@ def _crossing(rising: _Tangent, falling: _Tangent) -> tuple[float, float]:
     return low + step if near else math.sqrt(low) * math.sqrt(high), rising.bound + rising.slope * step
 
 
-def _stride(tangent: _Tangent, allowed: float, wanted: float, attempt: int) -> float:
+def _step_factor(tangent: _Tangent, allowed: float, wanted: float, attempt: int) -> float:
     """A factor likely to pass the top: what is used goes as one over the root of the multiplier."""
     excess = abs(tangent.slope)
     step = max(2 * excess / max(allowed, excess), wanted / excess / tangent.multiplier)

@@ -10,9 +10,9 @@ from optistrat._arrays import Floats, Ints
 from optistrat._distributions import METHOD_NAMES
 from optistrat._errors import InfeasibleError, InvalidDataError, OptistratError
 from optistrat._results import Notice
-from optistrat.boundaries._conditions import Pieces, frozen_step, objective
-from optistrat.boundaries._ekman import ekman_cuts
 from optistrat.boundaries.distribution._shares import chi_square_shares, normal_shares, sethi_power
+from optistrat.boundaries.rules._conditions import Pieces, frozen_step, objective
+from optistrat.boundaries.rules._ekman import ekman_cuts
 
 _CLASSES_PER_STRATUM = 15
 _MAX_CLASSES = 2**20

@@ -12,14 +12,14 @@ import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat._jit import kernel
-from optistrat.boundaries._bounds import TERMS, corner, fill_terms, load_terms, nearly_census
-from optistrat.boundaries._graph import Graph
-from optistrat.boundaries._moments import WIDTH
-from optistrat.boundaries._problem import Problem, Sampling
+from optistrat.boundaries.search._bounds import TERMS, corner, fill_terms, load_terms, nearly_census
+from optistrat.boundaries.search._graph import Graph
+from optistrat.boundaries.search._moments import WIDTH
+from optistrat.boundaries.search._problem import Problem, Sampling
 
 
 @dataclass(frozen=True)
-class Sweep:
+class ForwardPass:
     """A forward pass. Each node has two states: its cut at the bottom of the block, and at the top."""
 
     price: float
@@ -55,10 +55,12 @@ class Relaxation:
         terms = np.empty((graph.size, TERMS))
         blocks, ends = problem.blocks, (graph.tail, graph.head)
         sampling = problem.sampling, problem.costed
-        fill_terms(runs, cuts.size - 1, nodes, blocks.moments, blocks.drifts, *ends, most, *sampling, terms)
+        fill_terms(
+            runs, cuts.size - 1, nodes, blocks.moments, blocks.deviations, *ends, most, *sampling, terms
+        )
         return cls(problem, graph, fewest, most, terms)
 
-    def sweep(self, price: float) -> Sweep:
+    def sweep(self, price: float) -> ForwardPass:
         graph, count = self.graph, self.graph.layer.size
         lengths, before = np.empty((graph.size, 2, 2)), np.full((count, 2), np.inf)
         arrivals, previous = np.zeros((2 * count, 3)), np.zeros(2 * count, np.int64)
@@ -71,9 +73,9 @@ class Relaxation:
         variances, sizes, spending = arrivals[states[1:]].T
         cuts = np.where(top, graph.last[node], graph.first[node])
         variance = math.fsum(variances) if before[-1, 0] < math.inf else math.inf
-        return Sweep(price, lengths, before, cuts, sizes, variance, math.fsum(spending))
+        return ForwardPass(price, lengths, before, cuts, sizes, variance, math.fsum(spending))
 
-    def look_back(self, sweep: Sweep) -> tuple[Floats, Floats]:
+    def backward_pass(self, sweep: ForwardPass) -> tuple[Floats, Floats]:
         """The shortest way to the sink from each node and state, and the shortest path through each edge."""
         after, through = np.full_like(sweep.before, np.inf), np.empty(self.graph.size)
         _backward(self.graph.tail, self.graph.head, sweep.lengths, sweep.before, after, through)

@@ -6,20 +6,20 @@ from typing import Self
 import numpy as np
 
 from optistrat._arrays import Floats
-from optistrat.boundaries._graph import Graph
-from optistrat.boundaries._pattern import Pattern, Span
-from optistrat.boundaries._problem import Problem
-from optistrat.boundaries._relaxation import Relaxation
+from optistrat.boundaries.search._graph import Graph
+from optistrat.boundaries.search._problem import Problem
+from optistrat.boundaries.search._quotas import QuotaBox, Span
+from optistrat.boundaries.search._relaxation import Relaxation
 
 
 @dataclass(frozen=True)
-class Branch:
+class Subproblem:
     problem: Problem
     graph: Graph
     fewest: Floats
     """The least sample of each stratum."""
     most: Floats
-    pattern: Pattern | None
+    box: QuotaBox | None
     """None for optimal allocation."""
     price: float
     """Where to start the search for the best price."""
@@ -27,13 +27,13 @@ class Branch:
 
     @classmethod
     def root(cls, problem: Problem, graph: Graph, n: Span, price: float) -> Self:
-        pattern = None if problem.allocation == "optimal" else Pattern.widest(problem, n)
+        box = None if problem.allocation == "optimal" else QuotaBox.widest(problem, n)
         most = np.where(problem.least > 0, np.inf, 0)
-        return cls(problem, graph, problem.least, most, pattern, price)
+        return cls(problem, graph, problem.least, most, box, price)
 
     def relax(self, n: Span) -> tuple[Self, Relaxation]:
         """Drop the edges that no design with a sample of `n` can use, and bound the rest."""
-        graph, pattern, stratum = self.graph, self.pattern, self.graph.stratum
+        graph, box, stratum = self.graph, self.box, self.graph.stratum
         lowest = np.maximum(self.fewest, n.low - _sum_of_others(self.most))
         highest = np.minimum(self.most, n.high - _sum_of_others(self.fewest))
         fewest, most = (
@@ -41,16 +41,16 @@ class Branch:
             np.minimum(highest[stratum], graph.extent(self.problem.cells.below)[1]),
         )
         possible = fewest <= most
-        if pattern:
-            pattern, allowed = pattern.narrowed(graph, n, fewest, most)
+        if box:
+            box, allowed = box.narrowed(graph, n, fewest, most)
             possible, fewest, most = allowed
         graph = graph.keep(possible)
         relaxation = Relaxation.of(self.problem, graph, fewest[possible], most[possible])
-        return replace(self, graph=graph, pattern=pattern), relaxation
+        return replace(self, graph=graph, box=box), relaxation
 
     def by_box(self) -> list[Self]:
-        """Split on the pattern of a proportional or equal allocation, if that can still help."""
-        return [replace(self, pattern=box) for box in self.pattern.halves()] if self.pattern else []
+        """Split on the quotas of a proportional or equal allocation, if that can still help."""
+        return [replace(self, box=box) for box in self.box.halves()] if self.box else []
 
     def between(self, one: Floats, other: Floats) -> list[Self]:
         """Split so that two allocations, neither of which meets the goal, fall on different sides."""

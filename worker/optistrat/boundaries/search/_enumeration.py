@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from optistrat._arrays import Bools, Floats, Ints
-from optistrat.boundaries._bounds import Terms
-from optistrat.boundaries._graph import spread_out
-from optistrat.boundaries._problem import TIE, Designs
-from optistrat.boundaries._relaxation import Relaxation, Sweep
+from optistrat.boundaries.search._bounds import Terms
+from optistrat.boundaries.search._graph import repeat_indices
+from optistrat.boundaries.search._problem import TIE, Candidates
+from optistrat.boundaries.search._relaxation import ForwardPass, Relaxation
 
 _SHRINK = 0.6
 _MOST_SHRINKS = 60
@@ -19,16 +19,16 @@ _MOST_STEPS = 12_000_000
 
 
 class _Steps(NamedTuple):
-    """The ways to go on from a node. `detour` is how much longer than the shortest each makes the path."""
+    """The ways to go on from a node. `reduced_cost` is what each adds to the shortest path."""
 
     edge: Ints
-    detour: Floats
+    reduced_cost: Floats
     size: Floats
     variance: Floats
     spent: Floats
 
 
-class Listing:
+class Enumeration:
     """The paths that are at most `room` longer than the shortest, and about `most` of them.
 
     If there are more, `room` shrinks and `complete` turns false. Every path within `room` is still listed.
@@ -37,7 +37,7 @@ class Listing:
     def __init__(
         self,
         relaxation: Relaxation,
-        sweep: Sweep,
+        sweep: ForwardPass,
         after: Floats,
         room: float,
         most: int,
@@ -51,21 +51,21 @@ class Listing:
         # A narrow pass may have dropped wider blocks that are still near; their terms are only bounds.
         single = self._graph.first == self._graph.last
         self._edges = np.flatnonzero(near & single[self._graph.tail] & single[self._graph.head])
-        self._detours = np.maximum(onward[self._edges] - after[self._graph.tail[self._edges], 0], 0)
+        self._reduced_costs = np.maximum(onward[self._edges] - after[self._graph.tail[self._edges], 0], 0)
         self._lengths = sweep.lengths[self._edges, 0, 0]
 
     def cuts(self) -> Ints:
         """One row for each path."""
         unused = np.zeros(self._edges.size)
-        steps = _Steps(self._edges, self._detours, unused, unused, unused)
+        steps = _Steps(self._edges, self._reduced_costs, unused, unused, unused)
         return self._cuts_of(steps, self._walk(steps, None))
 
-    def designs(self, budget: float) -> Designs:
+    def designs(self, budget: float) -> Candidates:
         """Every path with each of its allocations within the budget, less those that another one beats."""
         steps = self._sized_steps()
         taken = self._walk(steps, budget)
         variance, spent = steps.variance[taken].sum(axis=1), steps.spent[taken].sum(axis=1)
-        return Designs(self._cuts_of(steps, taken), steps.size[taken], variance, spent)
+        return Candidates(self._cuts_of(steps, taken), steps.size[taken], variance, spent)
 
     def _cuts_of(self, steps: _Steps, taken: Ints) -> Ints:
         return np.pad(self._graph.first[self._graph.head[steps.edge[taken]]], ((0, 0), (1, 0)))
@@ -85,44 +85,53 @@ class Listing:
         gain, price = np.maximum(spread * weight - overlap, 0) / rate, self._price * cost
         for _ in range(_MOST_SHRINKS):
             # The sizes m with gain / m + price · m ≤ reach lie between the roots of a quadratic.
-            reach = (self._lengths + fpc * spread + self.room - self._detours) * (1 + TIE)
+            reach = (self._lengths + fpc * spread + self.room - self._reduced_costs) * (1 + TIE)
             with np.errstate(all="ignore"):
                 root = reach * (1 + np.sqrt(1 - 4 * (gain / reach) * (price / reach))) / 2
                 low, high = np.fmax(np.floor(gain / root), fewest), np.fmin(np.ceil(root / price), most)
-            counts = np.where(self._detours <= self.room, np.maximum(high - low + 1, 1), 0).astype(np.int64)
+            counts = np.where(self._reduced_costs <= self.room, np.maximum(high - low + 1, 1), 0).astype(
+                np.int64
+            )
             if counts.sum() <= 4 * max(self._most, self._edges.size):
                 break
             self._shrink()
         else:
             counts, self.room = np.minimum(counts, 4), 0.0
-        edge, place = spread_out(counts)
+        edge, place = repeat_indices(counts)
         size = np.minimum(low[edge] + place, most[edge])
         units, drawn = np.maximum(weight[edge], 1), np.maximum(size, 1)
         variance = gain[edge] * ((units - fpc * size + fpc * (1 - rate) * size) / (units * drawn))
         variance = np.where(size > 0, variance, spread[edge])
-        detour = self._detours[edge] + np.maximum(variance + price[edge] * size - self._lengths[edge], 0)
-        return _Steps(self._edges[edge], detour, size, variance, cost[edge] * size)
+        reduced_cost = self._reduced_costs[edge] + np.maximum(
+            variance + price[edge] * size - self._lengths[edge], 0
+        )
+        return _Steps(self._edges[edge], reduced_cost, size, variance, cost[edge] * size)
 
     def _walk(self, steps: _Steps, budget: float | None) -> Ints:
         """The steps of each path, found a layer at a time. A budget also drops the paths that are beaten."""
-        # One sorted key finds, for any node, its steps up to any detour.
+        # One sorted key finds, for any node, its steps up to any reduced_cost.
         unit = 4 * self.room or 1.0
-        key = self._graph.tail[steps.edge] + np.minimum(steps.detour, unit / 2) / unit
+        key = self._graph.tail[steps.edge] + np.minimum(steps.reduced_cost, unit / 2) / unit
         order = np.argsort(key, kind="stable")
         key = key[order]
-        node, (detour, variance, spent) = np.zeros(1, np.int64), np.zeros((3, 1))
+        node, (reduced_cost, variance, spent) = np.zeros(1, np.int64), np.zeros((3, 1))
         trail = []
         for _ in self._relaxation.problem.least:
             start = np.searchsorted(key, node)
-            parent, place = spread_out(self._fitting(key, node, detour, start, unit))
+            parent, place = repeat_indices(self._fitting(key, node, reduced_cost, start, unit))
             step = order[start[parent] + place]
             self.work += step.size * (1 if budget is None else _SORT_WORK)
-            node, detour = self._graph.head[steps.edge[step]], detour[parent] + steps.detour[step]
+            node, reduced_cost = (
+                self._graph.head[steps.edge[step]],
+                reduced_cost[parent] + steps.reduced_cost[step],
+            )
             if budget is not None:
                 variance, spent = variance[parent] + steps.variance[step], spent[parent] + steps.spent[step]
-                kept = _unbeaten(self._rivals(node, spent), variance, spent) & (spent <= budget * (1 + TIE))
-                parent, step, node, detour, variance, spent = (
-                    each[kept] for each in (parent, step, node, detour, variance, spent)
+                kept = _undominated(self._rivals(node, spent), variance, spent) & (
+                    spent <= budget * (1 + TIE)
+                )
+                parent, step, node, reduced_cost, variance, spent = (
+                    each[kept] for each in (parent, step, node, reduced_cost, variance, spent)
                 )
             trail.append((parent, step))
             self._report()
@@ -138,10 +147,10 @@ class Listing:
             return node
         return np.unique(node * (spent.max(initial=0) + 1) + spent, return_inverse=True)[1]
 
-    def _fitting(self, key: Floats, node: Ints, detour: Floats, start: Ints, unit: float) -> Ints:
+    def _fitting(self, key: Floats, node: Ints, reduced_cost: Floats, start: Ints, unit: float) -> Ints:
         """How many steps each partial path may take."""
         for _ in range(_MOST_SHRINKS):
-            reach = node + (self.room - detour) / unit + 1e-9
+            reach = node + (self.room - reduced_cost) / unit + 1e-9
             counts = np.maximum(np.searchsorted(key, reach, side="right") - start, 0)
             if counts.sum() <= self._most:
                 return np.asarray(counts)
@@ -150,7 +159,7 @@ class Listing:
         return np.asarray(np.diff(np.minimum(np.cumsum(counts), self._most), prepend=0))
 
 
-def _unbeaten(group: Ints, variance: Floats, spent: Floats) -> Bools:
+def _undominated(group: Ints, variance: Floats, spent: Floats) -> Bools:
     """Whether no other path of the same group spends no more for clearly less variance."""
     by_variance = np.argsort(variance, kind="stable")
     rank = np.empty_like(by_variance)
@@ -159,6 +168,6 @@ def _unbeaten(group: Ints, variance: Floats, spent: Floats) -> Bools:
     # Lowering each group's ranks below those of the group before restarts the running minimum.
     drop = group[order] * group.size
     best = variance[by_variance[np.minimum.accumulate(rank[order] - drop) + drop]]
-    unbeaten = np.empty(group.size, np.bool_)
-    unbeaten[order] = variance[order] <= best * (1 + TIE)
-    return unbeaten
+    undominated = np.empty(group.size, np.bool_)
+    undominated[order] = variance[order] <= best * (1 + TIE)
+    return undominated

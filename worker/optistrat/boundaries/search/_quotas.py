@@ -13,9 +13,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from optistrat._arrays import Bools, Floats
-from optistrat.boundaries._graph import Graph
-from optistrat.boundaries._problem import Problem
-from optistrat.boundaries._relaxation import shortest_through
+from optistrat.boundaries.search._graph import Graph
+from optistrat.boundaries.search._problem import Problem
+from optistrat.boundaries.search._relaxation import shortest_through
 
 _SLACK = 1e-7
 """In units of sample: more than the rounding error of a quota."""
@@ -37,7 +37,7 @@ class Allowed(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Pattern:
+class QuotaBox:
     problem: Problem
     shares_below: Floats | None
     """The weight below each cut; None when every stratum has one share."""
@@ -108,17 +108,17 @@ class Pattern:
         return np.maximum(low - error, 0), high + error
 
     @property
-    def _scale_play(self) -> float:
+    def _quota_range(self) -> float:
         """How far the range of the scale moves a typical quota."""
         return (self.scale.high - self.scale.low) * self.total / self.problem.least.size
 
     def is_coarser_than(self, graph: Graph) -> bool:
-        """Whether the box leaves the quotas more play than the blocks do."""
+        """Whether the box leaves the quotas a wider range than the blocks do."""
         if self.shares_below is None:
             return True
         widths = self.shares_below[graph.last] - self.shares_below[graph.first]
-        play = max(self._scale_play, self.threshold.high - self.threshold.low)
-        return bool(play > self.scale.low * widths.mean())
+        spread = max(self._quota_range, self.threshold.high - self.threshold.low)
+        return bool(spread > self.scale.low * widths.mean())
 
     def halves(self) -> list[Self]:
         """Two boxes that cover this one, or none if that would gain nothing."""
@@ -129,9 +129,9 @@ class Pattern:
             if math.ceil(high) - math.floor(low) <= 1:
                 return []
             middle = min(max(round(middle), math.floor(low) + 1), math.ceil(high) - 1)
-        elif max(self._scale_play, highest - lowest) < _FINEST:
+        elif max(self._quota_range, highest - lowest) < _FINEST:
             return []
-        elif self._scale_play < highest - lowest:
+        elif self._quota_range < highest - lowest:
             middle = (lowest + highest) / 2
             return [replace(self, threshold=half) for half in (Span(lowest, middle), Span(middle, highest))]
         return [replace(self, scale=half) for half in (Span(low, middle), Span(middle, high))]

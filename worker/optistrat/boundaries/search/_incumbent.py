@@ -5,18 +5,22 @@ import math
 import numpy as np
 
 from optistrat._arrays import Ints
-from optistrat.boundaries._allocate import allocate
-from optistrat.boundaries._problem import TIE, Design, Designs, Goal, Problem
+from optistrat._random import Stream
+from optistrat.boundaries.search._allocate import allocate
+from optistrat.boundaries.search._problem import TIE, Candidate, Candidates, Goal, Problem
 
 _PROOF = 1e-10
 """A bound this close to the objective, relatively, proves it: the rest is rounding."""
 _ROUNDING = 1e-14
+_COUNT = 300
+_FINEST, _WIDEST = 3e-4, 0.3
+"""Moves, as shares of the smaller stratum beside the cut."""
 
 
 class Incumbent:
     def __init__(self, problem: Problem, goal: Goal) -> None:
         self.problem, self.goal = problem, goal
-        self.design: Design | None = None
+        self.design: Candidate | None = None
         self._ceiling = problem.variance_ceiling()
 
     @property
@@ -56,7 +60,7 @@ class Incumbent:
     def try_cuts(self, cuts: Ints, goal: Goal | None = None) -> None:
         self.offer(allocate(self.problem, goal or self.goal, cuts))
 
-    def offer(self, designs: Designs) -> None:
+    def offer(self, designs: Candidates) -> None:
         """Of designs that tie, keep the lowest cuts, and then the most sample in the lowest strata."""
         variance, spent = designs.variance, designs.spent
         rows = np.flatnonzero((variance <= self.limit * (1 + TIE)) & (spent <= self.goal.high * (1 + TIE)))
@@ -70,4 +74,15 @@ class Incumbent:
         for figure in (spent, variance) if self.goal.has_target else (variance, spent):
             rows = rows[figure[rows] <= figure[rows].min() * (1 + TIE)]
         best = rows[np.lexsort(np.hstack([cuts[rows], -sizes[rows]]).T[::-1])[0]]
-        self.design = Design(cuts[best], sizes[best], float(variance[best]), float(spent[best]))
+        self.design = Candidate(cuts[best], sizes[best], float(variance[best]), float(spent[best]))
+
+
+def neighbours(problem: Problem, cuts: Ints, stream: Stream) -> Ints:
+    """Rows of cuts, each with a few of them moved. Rounded allocations reward moves of every size."""
+    room = np.minimum(np.diff(cuts)[:-1], np.diff(cuts)[1:])
+    direction, chance = stream.uniforms(2 * _COUNT * room.size).reshape(2, _COUNT, room.size)
+    reach = _FINEST * (_WIDEST / _FINEST) ** stream.uniforms(_COUNT)[:, None]
+    moves = (2 * direction - 1) * (1 + reach * room) * (chance * room.size < 2.5)
+    moved = cuts + np.pad(np.rint(moves).astype(np.int64), ((0, 0), (1, 1)))
+    moved = np.clip(moved, *np.transpose(problem.ranges))
+    return np.asarray(moved[(np.diff(moved) >= 0).all(axis=1) & (moved != cuts).any(axis=1)])

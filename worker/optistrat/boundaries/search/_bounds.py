@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 from optistrat._arrays import Floats, Ints
 from optistrat._jit import inline_kernel, kernel
-from optistrat.boundaries._allocate import best_size, spread_of
-from optistrat.boundaries._blocks import Drift, load_drift
-from optistrat.boundaries._moments import Moments, distance, load, look_up
-from optistrat.boundaries._problem import Sampling
+from optistrat.boundaries.search._allocate import best_size, spread_of
+from optistrat.boundaries.search._blocks import Deviations, load_deviations
+from optistrat.boundaries.search._moments import Moments, distance, load, look_up
+from optistrat.boundaries.search._problem import Sampling
 
 _ROUNDING = 1e-9
-"""More than the relative rounding error of a drift summed over the largest block."""
+"""More than the relative rounding error of a deviation summed over the largest block."""
 
 
 class Terms(NamedTuple):
@@ -50,33 +50,33 @@ def load_terms(rows: Floats, i: int) -> Terms:
 
 
 @inline_kernel
-def _charge(core: Moments, block: Moments, drift: Drift, side: float) -> tuple[float, float]:
+def _block_squares(core: Moments, block: Moments, deviation: Deviations, side: float) -> tuple[float, float]:
     """A share s of the block has at least s·full − shortfall in squares about the core's mean.
 
     `side` is 1 if the share is the block's lowest cells, and -1 if its highest.
     """
     step = distance(core, block)
     full = block.squares + block.noise + block.weight * step * step
-    by_squares = max(-side * drift.squares_low, -side * drift.squares_high)
-    by_total = 2 * max(-side * step * drift.total_low, -side * step * drift.total_high)
+    by_squares = max(-side * deviation.squares_low, -side * deviation.squares_high)
+    by_total = 2 * max(-side * step * deviation.total_low, -side * step * deviation.total_high)
     shortfall = by_squares + by_total + _ROUNDING * full
     # Charging for a block with a far outlier, or one as large as the core, would lose more than it gains.
-    bulge = full * block.weight / (4 * core.weight)
-    if 2 * (shortfall + bulge) > min(full, core.squares + core.noise):
+    chord_error = full * block.weight / (4 * core.weight)
+    if 2 * (shortfall + chord_error) > min(full, core.squares + core.noise):
         return 0.0, 0.0
     return full, shortfall
 
 
 @inline_kernel
 def _unit_cost(
-    core: Moments, lower: Moments, upper: Moments, drift: float, cheapest: float
+    core: Moments, lower: Moments, upper: Moments, deviation: float, cheapest: float
 ) -> tuple[float, float, float]:
     mean, widest = core.cost / core.weight, core.weight + lower.weight + upper.weight
     by_lower, by_upper = lower.cost - mean * lower.weight, upper.cost - mean * upper.weight
-    most_saved = drift - min(by_lower, 0.0) - min(by_upper, 0.0)
+    most_saved = deviation - min(by_lower, 0.0) - min(by_upper, 0.0)
     if mean - most_saved / core.weight < cheapest:
         return cheapest, 0.0, 0.0
-    base = mean - drift / widest - most_saved * (1 / core.weight - 1 / widest)
+    base = mean - deviation / widest - most_saved * (1 / core.weight - 1 / widest)
     return base, by_lower / widest, by_upper / widest
 
 
@@ -85,16 +85,16 @@ def _sampled(
     core: Moments,
     lower: Moments,
     upper: Moments,
-    below: Drift,
-    above: Drift,
+    below: Deviations,
+    above: Deviations,
     sampling: Sampling,
     costed: bool,
 ) -> Terms:
     """Weight × squares is a sum over pairs of units. Only the pairs within one block are left out."""
     widest = core.weight + lower.weight + upper.weight
     kept = core.weight / widest
-    by_lower, short_lower = _charge(core, lower, below, -1.0)
-    by_upper, short_upper = _charge(core, upper, above, 1.0)
+    by_lower, short_lower = _block_squares(core, lower, below, -1.0)
+    by_upper, short_upper = _block_squares(core, upper, above, 1.0)
     step = distance(lower, upper)
     apart = max(step + above.lowest - below.highest, below.lowest - above.highest - step, 0.0)
     both = lower.weight * upper.weight / widest * apart * apart
@@ -103,25 +103,25 @@ def _sampled(
     by_lower, by_upper = kept * by_lower, kept * by_upper
     spread = spread_of(core, core.units + lower.units + upper.units, sampling.fpc)
     # Weight × spread is not linear in a share: this is the most that its chord overstates it by.
-    bulge = (lower.weight * (by_lower + both) + upper.weight * (by_upper + both)) / 4
+    chord_error = (lower.weight * (by_lower + both) + upper.weight * (by_upper + both)) / 4
     cost = (1.0, 0.0, 0.0)
     if costed:
         cost = _unit_cost(core, lower, upper, below.cost_high - above.cost_low, sampling.cheapest)
     return Terms(
         core.weight, lower.weight, upper.weight,
         spread - kept * (short_lower + short_upper), by_lower, by_upper, both,
-        bulge + core.overlap + lower.overlap + upper.overlap,
+        chord_error + core.overlap + lower.overlap + upper.overlap,
         cost[0], cost[1], cost[2],
     )  # fmt: skip
 
 
 @inline_kernel
-def _left_out(core: Moments, upper: Moments, above: Drift) -> Terms:
+def _left_out(core: Moments, upper: Moments, above: Deviations) -> Terms:
     """The squared bias, in place of the spread: its tangent at the middle of the block, or else its least."""
     total, mean = core.weight * (core.anchor + core.offset), upper.anchor + upper.offset
     middle = total + upper.weight * mean / 2
-    drift = above.total_low if middle > 0 else above.total_high
-    base, slope = middle * (2 * (total + drift) - middle), 2 * middle * upper.weight * mean
+    deviation = above.total_low if middle > 0 else above.total_high
+    base, slope = middle * (2 * (total + deviation) - middle), 2 * middle * upper.weight * mean
     error = 1e-15 * abs(mean)
     lowest = total + upper.weight * min(mean + above.lowest - error, 0.0)
     highest = total + upper.weight * max(mean + above.highest + error, 0.0)
@@ -137,7 +137,7 @@ def fill_terms(
     pieces: int,
     nodes: Ints,
     moments: Floats,
-    drifts: Floats,
+    deviations: Floats,
     tail: Ints,
     head: Ints,
     most: Floats,
@@ -149,7 +149,7 @@ def fill_terms(
     for e in range(tail.size):
         a, b = nodes[tail[e], 0], nodes[head[e], 0]
         core = look_up(runs, pieces, nodes[tail[e], 2], nodes[head[e], 1])
-        upper, above = load(moments, b), load_drift(drifts, b)
+        upper, above = load(moments, b), load_deviations(deviations, b)
         if most[e] == 0:
             found = _left_out(core, upper, above)
         elif core.units == 0:
@@ -157,7 +157,9 @@ def fill_terms(
                 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, sampling.cheapest if costed else 1.0, 0.0, 0.0
             )
         else:
-            found = _sampled(core, load(moments, a), upper, load_drift(drifts, a), above, sampling, costed)
+            found = _sampled(
+                core, load(moments, a), upper, load_deviations(deviations, a), above, sampling, costed
+            )
         for column in range(TERMS):
             terms[e, column] = found[column]
 

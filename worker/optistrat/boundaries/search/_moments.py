@@ -74,7 +74,7 @@ class Cells(NamedTuple):
 
 
 @inline_kernel
-def nothing() -> Moments:
+def empty_moments() -> Moments:
     return Moments(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
@@ -129,7 +129,7 @@ def cell(below: Floats, anchors: Floats, details: Floats, k: int) -> Moments:
 
 @kernel
 def _scan(below: Floats, anchors: Floats, details: Floats, start: int, stop: int) -> Moments:
-    total = nothing()
+    total = empty_moments()
     for k in range(start, stop):
         total = join(total, cell(below, anchors, details, k))
     return total
@@ -174,7 +174,7 @@ def _fill_table(table: Floats) -> None:
     for level in range(1, table.shape[0]):
         half, runs = 1 << (level - 1), table[level]
         for middle in range(half, count, 2 * half):
-            left = right = nothing()
+            left = right = empty_moments()
             for i in range(middle - 1, middle - half - 1, -1):
                 left = join(load(pieces, i), left)
                 _store(runs, i, left)
@@ -187,7 +187,7 @@ def _fill_table(table: Floats) -> None:
 def look_up(rows: Floats, pieces: int, start: int, stop: int) -> Moments:
     """The run between the cuts of rank `start` and `stop`; `rows` is a `run_table`, its levels stacked."""
     if stop <= start:
-        return nothing()
+        return empty_moments()
     if stop == start + 1:
         return load(rows, start)
     level = math.frexp(float(start ^ (stop - 1)))[1]
