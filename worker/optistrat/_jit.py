@@ -10,12 +10,25 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from optistrat._folders import user_cache_folder
+from optistrat._watch import CLOCK
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _IMPORT = re.compile(r"^from (optistrat[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        CLOCK.pause()
+
+    def on_end(self, _: object) -> None:
+        CLOCK.resume()
+
+
+event.register("numba:compile", _Compiling())
 
 
 def kernel(function: Function) -> Function:
