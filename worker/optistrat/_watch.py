@@ -9,6 +9,8 @@ from optistrat._results import Notice
 
 Progress = Callable[[float, str], None]
 """Receives the fraction done and a message. It stops the computation by raising."""
+Tick = Callable[[], None]
+"""Called between bounded chunks of work. It stops the computation by raising."""
 
 
 class _Clock:

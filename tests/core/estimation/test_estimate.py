@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from optistrat import InvalidDataError, OptistratError, TooLargeError
-from optistrat.estimation import Groups, _estimators, estimate
-from optistrat.selection import draw_sample, plan_sample, read_design
+from optistrat.estimation import Groups, estimate
+from optistrat.selection import _estimators, draw_sample, plan_sample, read_design
 
 NAN = np.nan
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from optistrat._arrays import Bools, Floats, Ints
 from optistrat._errors import InvalidDataError
-from optistrat.estimation._forms import divided, sums
+from optistrat._forms import divided, sums
 from optistrat.selection import Design
-from optistrat.selection._methods import name_some, name_strata
+from optistrat.selection._checks import name_some, name_strata
 
 
 class Reweighting:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from optistrat._arrays import Bools, Floats
 from optistrat._errors import OptistratError, TooLargeError
 from optistrat._results import Notice
-from optistrat._watch import Progress, Watch
+from optistrat._watch import Progress, Tick, Watch
 from optistrat.estimation import _inputs
 from optistrat.estimation._adjustments import PostStratification, Reweighting
 from optistrat.estimation._layout import Layout, layout_of
@@ -18,8 +18,7 @@ from optistrat.estimation._results import Estimate, Estimates, Groups
 from optistrat.estimation._statistics import Observed, Statistics
 from optistrat.estimation._weighting import Domains, Weighting
 from optistrat.selection import Design
-from optistrat.selection._methods import name_some, name_strata
-from optistrat.selection._schemes import Tick
+from optistrat.selection._checks import name_some, name_strata
 
 MAX_DOMAINS = 50_000
 """Domains times variables."""

@@ -9,7 +9,7 @@ from optistrat._arrays import Bools, Floats, Ints
 from optistrat._errors import InvalidDataError, OptistratError
 from optistrat.estimation._results import Groups
 from optistrat.selection import Design
-from optistrat.selection._methods import MAX_MAGNITUDE, name_some, per_row
+from optistrat.selection._checks import MAX_MAGNITUDE, name_some, per_row
 
 
 def check_options(confidence: float, single_unit: str, nonresponse: str) -> None:

@@ -6,12 +6,13 @@ import numpy as np
 
 from optistrat._arrays import Bools, Floats, Ints
 from optistrat._errors import InvalidDataError
+from optistrat._forms import Form, Spread
 from optistrat._results import Notice
-from optistrat.estimation._estimators import Estimator, estimator_of
-from optistrat.estimation._forms import Form, Spread
+from optistrat._watch import Tick
 from optistrat.selection import Design
-from optistrat.selection._methods import RATIO, name_strata
-from optistrat.selection._schemes import Tick
+from optistrat.selection._checks import name_strata
+from optistrat.selection._estimators import Estimator, estimator_of
+from optistrat.selection._methods import RATIO
 
 
 @dataclass(frozen=True)

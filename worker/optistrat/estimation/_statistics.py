@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optistrat._arrays import Floats
-from optistrat.estimation._forms import Variance, divided, sums
+from optistrat._forms import Variance, divided, sums
 from optistrat.estimation._weighting import Domains, Weighting
 
 

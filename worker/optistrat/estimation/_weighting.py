@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from optistrat._arrays import Bools, Floats, Ints
+from optistrat._forms import Pairs, Variance, sums
+from optistrat._watch import Tick
 from optistrat.estimation._adjustments import PostStratification, Reweighting
-from optistrat.estimation._forms import Pairs, Variance, sums
 from optistrat.estimation._layout import Layout
-from optistrat.selection._schemes import Tick
 
 
 @dataclass(frozen=True)

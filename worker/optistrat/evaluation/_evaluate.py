@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from optistrat._arrays import Floats
 from optistrat._errors import InvalidDataError, OptistratError
 from optistrat._results import Notice
-from optistrat._watch import Progress, Watch
+from optistrat._watch import Progress, Tick, Watch
 from optistrat.evaluation import _formulas, _ordered
 from optistrat.evaluation._ratio import Stratum, double_sampling, ratio_error
 from optistrat.evaluation._systematic import Starts
 from optistrat.selection import Plan, inclusion_probabilities
-from optistrat.selection._methods import EQUAL, RATIO, SYSTEMATIC, checked_finite, checked_sizes
+from optistrat.selection._checks import checked_finite, checked_sizes
+from optistrat.selection._methods import EQUAL, RATIO, SYSTEMATIC
 from optistrat.selection._plan import StratumPlan
-from optistrat.selection._schemes import Tick
 
 Computation = Literal["formula", "enumeration", "integral"]
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from optistrat._arrays import Floats
+from optistrat._watch import Tick
 from optistrat.evaluation._poisson import poisson_moments
-from optistrat.selection._schemes import Tick
 
 
 def excess_ratios(y: Floats, x: Floats) -> Floats:

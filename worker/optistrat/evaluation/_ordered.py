@@ -12,10 +12,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from optistrat._arrays import Floats
+from optistrat._watch import Tick
 from optistrat.evaluation._formulas import excess_ratios, with_replacement
 from optistrat.evaluation._poisson import poisson_moments
 from optistrat.selection._counts import reach
-from optistrat.selection._schemes import Tick
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 

@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from optistrat._arrays import Floats
+from optistrat._watch import Tick
 from optistrat.evaluation._kernels import TERMS, add_moments, power_sums
 from optistrat.selection._counts import Circle, Complexes
-from optistrat.selection._schemes import Tick
 
 _CHUNK = 2**14
 """Short sums round less."""

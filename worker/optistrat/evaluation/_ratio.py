@@ -12,10 +12,10 @@ import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat._errors import InvalidDataError
+from optistrat._watch import Tick
 from optistrat.evaluation import _transforms
 from optistrat.evaluation._formulas import excess_ratios, srs
 from optistrat.evaluation._systematic import Starts
-from optistrat.selection._schemes import Tick
 
 _STEP = 0.25
 

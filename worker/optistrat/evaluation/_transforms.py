@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from optistrat._arrays import Floats
+from optistrat._watch import Tick
 from optistrat.evaluation._kernels import add_units
 from optistrat.evaluation._poisson import poisson_moments
-from optistrat.selection._schemes import Tick
 
 _CHUNK_WORK = 2**22
 

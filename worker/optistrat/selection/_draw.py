@@ -8,10 +8,11 @@ import numpy as np
 from optistrat._arrays import Floats, Ints
 from optistrat._errors import TooLargeError
 from optistrat._random import Stream
-from optistrat._watch import Progress, Watch
+from optistrat._watch import Progress, Tick, Watch
 from optistrat.selection import _schemes
+from optistrat.selection._checks import MAX_SAMPLE
 from optistrat.selection._design import Design, Strata, Units
-from optistrat.selection._methods import MAX_SAMPLE, RATIO
+from optistrat.selection._methods import RATIO
 from optistrat.selection._plan import Plan, StratumPlan
 from optistrat.selection._sampford import undrawn_count
 
@@ -53,7 +54,7 @@ def draw_sample(plan: Plan, *, seed: int, progress: Progress | None = None) -> D
     return replace(_design(plan, picks, int(seed)), undrawn_counts=tuple(counts))
 
 
-def _draw(plan: Plan, part: StratumPlan, stream: Stream, tick: _schemes.Tick) -> Ints:
+def _draw(plan: Plan, part: StratumPlan, stream: Stream, tick: Tick) -> Ints:
     if plan.method == "srs":
         return stream.subset(part.units.size, part.draws)
     if plan.method == "systematic":

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from optistrat._arrays import Floats, Ints
+from optistrat._watch import Tick
 from optistrat.selection._counts import Circle, Complexes, reach
-from optistrat.selection._schemes import Tick
 
 _MAX_WORK = 2_000_000
 """Distinct sizes times values of t, in one stratum: a few seconds."""

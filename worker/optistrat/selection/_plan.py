@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from optistrat._arrays import Floats, Ints
 from optistrat._errors import InfeasibleError, OptistratError, TooLargeError
 from optistrat._results import Notice
-from optistrat.selection import _methods
-from optistrat.selection._methods import MAX_SAMPLE, RATIO, WITH_CERTAINTY, name_strata, whole_numbers
+from optistrat.selection import _checks, _methods
+from optistrat.selection._checks import MAX_SAMPLE, name_strata, whole_numbers
+from optistrat.selection._methods import RATIO, WITH_CERTAINTY
 
 _ROUNDING = 1e-12
 """A probability this close to 1 counts as 1, so that sizes such as 0.1, 0.2, 0.3 behave as 1, 2, 3."""
@@ -95,14 +96,14 @@ def plan_sample(
         raise OptistratError("The frame has no rows. Give it at least one.", field="frame")
     wanted = _checked_sample_sizes(n)
     codes, names = _checked_strata(stratum, labels, rows, len(wanted))
-    flagged = np.zeros(len(names)) if take_all is None else _methods.per_row(take_all, len(names), "take_all")
+    flagged = np.zeros(len(names)) if take_all is None else _checks.per_row(take_all, len(names), "take_all")
     first = [None] * len(names) if first_phase is None else _counts(first_phase, len(names), "first_phase")
 
     unit_of_row, notices = _clusters(cluster, codes)
     if size is None:
         sizes = np.ones(rows if unit_of_row is None else unit_of_row.max() + 1)
     else:
-        sizes = _methods.checked_sizes(size, rows, method)
+        sizes = _checks.checked_sizes(size, rows, method)
         sizes = sizes if unit_of_row is None else _sums(unit_of_row, sizes)
 
     rule = _Rule(method, sizes, size is not None, ratio, nested, "rows" if cluster is None else "clusters")
@@ -115,8 +116,8 @@ def plan_sample(
         stratum_of_row=codes,
         unit_of_row=unit_of_row,
         size=sizes,
-        share=None if share is None else _methods.checked_shares(share, rows),
-        offset=None if offset is None else _methods.checked_finite(offset, rows, "offset"),
+        share=None if share is None else _checks.checked_shares(share, rows),
+        offset=None if offset is None else _checks.checked_finite(offset, rows, "offset"),
         ratio=ratio,
         nested=nested,
         notices=(*notices, *rule.notices(strata, flagged)),
@@ -268,8 +269,8 @@ def _listings(stratum: Ints, strata: int, unit_of_row: Ints | None, sort_by: Arr
     if sort_by is None:
         order = np.arange(stratum.size)
     else:
-        key = _methods.per_row(sort_by, stratum.size, "sort_by")
-        _methods.require_rows(~np.isnan(key), key, "sort_by", "every row needs its place. Fill it in")
+        key = _checks.per_row(sort_by, stratum.size, "sort_by")
+        _checks.require_rows(~np.isnan(key), key, "sort_by", "every row needs its place. Fill it in")
         order = _stable_order(key)
     if unit_of_row is not None:
         order = order[np.sort(np.unique(unit_of_row[order], return_index=True)[1])]

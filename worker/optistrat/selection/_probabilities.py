@@ -7,11 +7,11 @@ import numpy as np
 
 from optistrat._arrays import Floats
 from optistrat._results import Notice
-from optistrat._watch import Progress, Watch
+from optistrat._watch import Progress, Tick, Watch
+from optistrat.selection._checks import name_strata
 from optistrat.selection._integrals import first_draw_probabilities, successive_probabilities
-from optistrat.selection._methods import EQUAL, RATIO, name_strata
+from optistrat.selection._methods import EQUAL, RATIO
 from optistrat.selection._plan import Plan, StratumPlan
-from optistrat.selection._schemes import Tick
 
 
 @dataclass(frozen=True)

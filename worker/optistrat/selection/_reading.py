@@ -7,10 +7,11 @@ import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat._errors import OptistratError
+from optistrat.selection._checks import MAX_SAMPLE
 from optistrat.selection._columns import LARGEST, Columns, require
 from optistrat.selection._design import Cells, Design, Strata, Units
 from optistrat.selection._document import FORMAT
-from optistrat.selection._methods import EQUAL, MAX_SAMPLE, METHODS, RATIO, RECURRING, WITH_CERTAINTY
+from optistrat.selection._methods import EQUAL, METHODS, RATIO, RECURRING, WITH_CERTAINTY
 from optistrat.selection._sampford import MAX_EXACT_DRAWS
 
 _SMALLEST, _LARGEST_SIZE = 1e-51, 1e60

@@ -11,8 +11,8 @@ where D_ij leaves out i and j. So the distribution of R is all that the rest of 
 import numpy as np
 
 from optistrat._arrays import Floats, Ints
+from optistrat._watch import Tick
 from optistrat.selection._counts import Circle, reach
-from optistrat.selection._schemes import Tick
 
 MAX_EXACT_DRAWS = 3000
 """The joint probabilities of a stratum take memory and time in proportion to the square of its draws."""

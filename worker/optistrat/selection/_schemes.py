@@ -4,15 +4,11 @@ A scheme returns positions in `sizes`, one for each draw. Only comparisons, the 
 and running sums touch the random numbers: those give the same result on every machine.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat._random import Stream
-
-Tick = Callable[[], None]
-"""Called between bounded chunks of work. It stops the draw by raising."""
+from optistrat._watch import Tick
 
 _LAHIRI_BATCH = 256
 

@@ -10,7 +10,7 @@ from optistrat._kinds.select.drawn import strata_of_rows
 from optistrat._tables import Table
 from optistrat.estimation import Groups
 from optistrat.selection import Design
-from optistrat.selection._methods import name_some
+from optistrat.selection._checks import name_some
 
 _ANOTHER_DRAW = "The sample and the design are not of the same draw: use the design that came with it."
 _OR_REWEIGHT = "or set nonresponse to reweight."

@@ -12,7 +12,7 @@ from optistrat._kinds.estimate.returned import Returned
 from optistrat._tables import Table
 from optistrat.estimation import Estimate, Groups, estimate
 from optistrat.selection import Design, read_design
-from optistrat.selection._methods import name_some
+from optistrat.selection._checks import name_some
 
 
 def run(request: Request, context: Context) -> Result:

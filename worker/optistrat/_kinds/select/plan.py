@@ -9,7 +9,7 @@ from optistrat import InvalidDataError
 from optistrat._arrays import Bools, Floats
 from optistrat._tables import Labels, Table
 from optistrat.selection import Plan, plan_sample
-from optistrat.selection._methods import name_strata
+from optistrat.selection._checks import name_strata
 
 OFFSET_COLUMN = "sample_offset"
 

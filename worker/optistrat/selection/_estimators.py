@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from optistrat._arrays import Bools, Floats, Ints
+from optistrat._forms import Form, Spread, Variance, divided, sums
 from optistrat._results import Notice
-from optistrat.estimation._forms import Form, Spread, Variance, divided, sums
-from optistrat.selection import Design
-from optistrat.selection._design import Cells
-from optistrat.selection._methods import RATIO, SYSTEMATIC, name_some
+from optistrat._watch import Tick
+from optistrat.selection._checks import name_some
+from optistrat.selection._design import Cells, Design
+from optistrat.selection._methods import RATIO, SYSTEMATIC
 from optistrat.selection._sampford import joint_ratios
-from optistrat.selection._schemes import Tick
 
 _MAX_PAIRS = 10_000_000
 """Joint probabilities held at once, over all strata."""
@@ -53,6 +53,16 @@ def estimator_of(design: Design, tick: Tick) -> Estimator:
     reason = f"No variance estimator is unbiased under {design.method}."
     notices = (_approximation(reason, variance),) if approximate else ()
     return Estimator(name, Variance(variance, (_among_draws(design, correction),)), notices=notices)
+
+
+def taken_whole(design: Design) -> Bools:
+    strata = design.strata
+    whole: Bools = (design.draws == 0) | (strata.count == 1)
+    if design.method == "pps_sub_units":
+        whole |= design.draws == design.open_size
+    if design.method in RATIO and strata.first_phase is None:
+        whole |= strata.n == strata.count
+    return whole & (strata.n > 0)
 
 
 def _approximation(reason: str, name: str) -> Notice:
