@@ -11,7 +11,10 @@ from optistrat import InfeasibleError
 from optistrat.allocation import Estimate, Strata, allocate, allocate_two_phase
 from tests.naive import allocation as naive
 
-SEEDS = range(int(os.environ.get("ALLOCATION_SEEDS", "40")))
+SEEDS = [
+    pytest.param(seed, marks=[pytest.mark.interpreted] * (seed < 12))
+    for seed in range(int(os.environ.get("ALLOCATION_SEEDS", "40")))
+]
 SLACK = 1 + 1e-13
 
 

@@ -1,15 +1,18 @@
 """The bound from HiGHS: valid however far the optimum lies from its steps, and worth having."""
 
 import math
+import multiprocessing
 import subprocess
+import sys
 
 import numpy as np
 import pytest
 from scipy import optimize, sparse
 
-from optistrat.allocation import Estimate, Strata, _cuts, _highs, allocate
-from optistrat.allocation._costs import Costs
-from optistrat.allocation._problem import Problem
+from optistrat.allocation import Estimate, Strata, allocate
+from optistrat.allocation.search import _cuts, _highs
+from optistrat.allocation.search._costs import Costs
+from optistrat.allocation.search._problem import Problem
 from tests.naive import allocation as naive
 
 
@@ -68,8 +71,24 @@ def test_a_cancelled_search_leaves_no_process(monkeypatch):
     monkeypatch.setattr(subprocess, "Popen", recorded)
     with pytest.raises(KeyboardInterrupt):
         allocate(*small_domains(), progress=cancel_once_started)
-    assert [child.returncode for child in children] == [-9]
+    assert [child.returncode is None for child in children] == [False]
 
 
 def test_a_failed_call_gives_no_answer():
-    assert _highs.milp({"c": []}, lambda: True) is None
+    with _highs.Highs() as highs:
+        assert highs.milp({"c": []}, lambda: True) is None
+        assert highs.milp({"c": [1], "bounds": (2, 3)}, lambda: True).fun == 2
+
+
+def test_the_child_ends_with_its_input():
+    """As it does when the parent is killed."""
+    assert subprocess.run([sys.executable, "-P", _highs.__file__], input=b"", timeout=120).returncode == 0
+
+
+def test_highs_runs_inside_a_spawned_daemon():
+    script = "from optistrat.allocation.search._highs import Highs\nwith Highs() as highs:\n"
+    script += "    assert highs.milp({'c': [1], 'bounds': (2, 3)}, lambda: True).fun == 2"
+    daemon = multiprocessing.get_context("spawn").Process(target=exec, args=(script, {}), daemon=True)
+    daemon.start()
+    daemon.join()
+    assert daemon.exitcode == 0

@@ -7,7 +7,13 @@ import numpy as np
 import pytest
 
 from optistrat import InfeasibleError, InvalidDataError, OptistratError, TooLargeError
+from optistrat._watch import Watch
 from optistrat.allocation import Estimate, Strata, allocate
+from optistrat.allocation._survey import Survey
+from optistrat.allocation.rules._task import Task
+from optistrat.allocation.search._clock import Clock
+from optistrat.allocation.search._local_search import LargeNeighbourhoodSearch, TabuSearch
+from optistrat.allocation.search._solve import solve
 
 THREE = Strata([100, 200, 300], labels=["a", "b", "c"])
 INCOME = Estimate([10, 20, 30], mean=[50, 60, 70], name="income")
@@ -140,7 +146,7 @@ def test_a_limit_beyond_the_budget_names_the_best_cv_and_the_budget_needed(other
         ({}, {"mean": [1, -1, 1]}, {"rule": "power"}, InvalidDataError, "negative totals"),
         ({}, {"domain": [0, 0]}, {}, OptistratError, "at most once"),
         ({}, {"weight": 0}, {}, OptistratError, "weight above 0"),
-        ({}, {}, {"n": None}, OptistratError, "Give n, budget, or"),
+        ({}, {}, {"n": None}, OptistratError, "Give `n`, `budget`, or"),
         ({}, {}, {"n": 7.5}, OptistratError, "whole number"),
         ({}, {}, {"rule": "best"}, OptistratError, "no rule 'best'"),
         ({}, {}, {"rule": "mixed"}, OptistratError, "group and group_rule"),
@@ -188,6 +194,22 @@ def test_out_of_time_gives_a_sound_design_and_bound(options):
         ["time_limit"],
         False,
     )
+
+
+@pytest.mark.interpreted
+def test_the_local_searches_improve_a_poor_design():
+    rising = np.arange(1.0, 17.0)
+    strata = Strata(np.full(16, 50), cost=np.ceil(np.sqrt(rising)))
+    estimates = [Estimate(sd, variance=0.5) for sd in (rising, rising[::-1])]
+    task = Task(Survey(strata, estimates, min_per_stratum=2, cost_exponent=1, fpc=True), Clock(Watch()))
+    problem = task.problem
+    relaxation, best = solve(problem, task.clock)
+    assert best.proven
+    start = problem.solution(np.ceil(relaxation.sizes) + 1, 0.0)
+    for heuristic in (LargeNeighbourhoodSearch, TabuSearch):
+        found = heuristic(problem, relaxation).improve(start)
+        assert problem.admits(found.sizes)
+        assert best.objective <= found.objective < start.objective
 
 
 def test_progress_can_stop_the_search():

@@ -11,14 +11,14 @@ from optistrat._arrays import Bools, Floats
 from optistrat._errors import InfeasibleError, OptistratError
 from optistrat._results import Notice, Optimality
 from optistrat._watch import Progress, Watch
-from optistrat.allocation._clock import Clock
 from optistrat.allocation._inputs import LARGEST, Estimate, Strata, checked_count, checked_number
-from optistrat.allocation._mixed import Mixed
-from optistrat.allocation._patterns import AVERAGES, CLASSICAL
+from optistrat.allocation._options import AVERAGES, CLASSICAL, POWERS, require_goal
 from optistrat.allocation._results import Allocation, EstimateResult
-from optistrat.allocation._rules import RULES, apply_rule, compare_rules, objective, reference_optimum
 from optistrat.allocation._survey import Survey
-from optistrat.allocation._task import Design, Task
+from optistrat.allocation.rules._comparison import apply_rule, compare_rules, objective, reference_optimum
+from optistrat.allocation.rules._mixed import Mixed
+from optistrat.allocation.rules._task import RuleResult, Task
+from optistrat.allocation.search._clock import Clock
 
 _AGREEMENT = 1e-12
 """Two sums of the same terms in another order agree this well."""
@@ -61,7 +61,7 @@ def allocate(
         None if n is None else checked_count("n", n),
         None if budget is None else checked_number("budget", budget, 1 / LARGEST, LARGEST**2),
         checked_number("overhead", overhead, 0, LARGEST**2),
-        checked_number("power", power, 0, 2),
+        checked_number("power", power, *POWERS),
     )
     _require_goal(task, rule)
     task.require_feasible_bounds()
@@ -92,17 +92,7 @@ def allocate(
 
 def _require_goal(task: Task, rule: str) -> None:
     survey = task.survey
-    if rule not in RULES:
-        raise OptistratError(f"There is no rule {rule!r}. Use one of {', '.join(RULES)}.", field="rule")
-    if task.n is not None and task.budget is not None:
-        raise OptistratError("Give n or a budget, not both.", field="n")
-    if rule == "cost_plus_loss":
-        if task.has_resources:
-            raise OptistratError("cost_plus_loss finds its own size: leave out n and budget.", field="rule")
-    elif not task.has_resources and rule in ("precision_ratios", "chatterjee", "minimum_deviation"):
-        raise OptistratError(f"The rule {rule} needs n or budget.", field="n")
-    elif not task.has_resources and not survey.limited.size:
-        raise OptistratError("Give n, budget, or a cv or variance limit on an estimate.", field="n")
+    require_goal(rule, n=task.n is not None, budget=task.budget is not None, limits=survey.limited.size > 0)
     needs_weights = rule not in CLASSICAL and (task.has_resources or rule in ("cost_plus_loss", *AVERAGES))
     if needs_weights and not survey.weights.any():
         raise OptistratError(
@@ -118,7 +108,7 @@ def _verify(task: Task, rule: str, sizes: Floats) -> None:
     if misses and task.has_resources and rule in (*CLASSICAL, *AVERAGES, "mixed"):
         raise InfeasibleError(
             f"{task.miss(sizes)} under the rule {rule} with {task.resources(problem.budget)}. "
-            "Use the rule optimal, which weighs the limits, or allow more.",
+            "Use `rule: optimal`, which weighs the limits, or allow more.",
             field="rule",
         )
     outside = ((sizes < problem.lower) | (sizes > problem.upper)).any()
@@ -132,20 +122,20 @@ def _within(figure: float, limit: float | None) -> float:
     return figure if limit is None else min(figure, limit)
 
 
-def _optimality(task: Task, rule: str, design: Design) -> Optimality:
+def _optimality(task: Task, rule: str, design: RuleResult) -> Optimality:
     achieved, best = objective(task, rule, design.sizes), design.solution
     if best.proven:
         return Optimality(achieved, achieved, True)
-    bound = best.bound if task.has_resources else task.money.amount(best.bound, task.overhead)
+    bound = best.bound if task.has_resources else task.scaled_costs.amount(best.bound, task.overhead)
     return Optimality(achieved, min(achieved, bound), False)
 
 
-def _describe_estimates(task: Task, design: Design) -> tuple[EstimateResult, ...]:
+def _describe_estimates(task: Task, design: RuleResult) -> tuple[EstimateResult, ...]:
     survey = task.survey
     variances = np.minimum(survey.variances(design.sizes), survey.limits)
     post_stratified = _post_stratified(survey, design.sizes.sum())
-    prices, binding = _prices(task, design)
-    figures = (survey.values, variances, post_stratified, survey.limits, prices, binding)
+    multipliers, binding = _shadow_prices(task, design)
+    figures = (survey.values, variances, post_stratified, survey.limits, multipliers, binding)
     rows = zip(survey.estimates, survey.names, *(column.tolist() for column in figures), strict=True)
     return tuple(
         EstimateResult(
@@ -156,24 +146,24 @@ def _describe_estimates(task: Task, design: Design) -> tuple[EstimateResult, ...
             _finite(post),
             _finite(limit),
             binds,
-            _finite(price),
-            _finite(price * limit * (1.01**2 - 1)),
+            _finite(multiplier),
+            _finite(multiplier * limit * (1.01**2 - 1)),
         )
-        for estimate, name, value, variance, post, limit, price, binds in rows
+        for estimate, name, value, variance, post, limit, multiplier, binds in rows
     )
 
 
-def _prices(task: Task, design: Design) -> tuple[Floats, NDArray[np.object_]]:
-    """Each limit's price and whether it binds: NaN and None where the rule did not weigh one."""
+def _shadow_prices(task: Task, design: RuleResult) -> tuple[Floats, NDArray[np.object_]]:
+    """Each limit's shadow price and whether it binds: NaN and None where the rule did not weigh one."""
     survey, problem = task.survey, task.problem
-    prices, binding = np.full(len(survey.names), np.nan), np.full(len(survey.names), None)
-    if design.prices is not None:
-        # A limit that only the maxima meet binds, but has no single price.
-        unpriced = problem.met_only_at_maxima & (problem.variances(problem.lower) > problem.tolerated)
-        coin = 1.0 if task.has_resources else float(task.money.coin)
-        prices[survey.limited] = np.where(unpriced, np.nan, design.prices * coin)
-        binding[survey.limited] = unpriced | (design.prices > 0)
-    return prices, binding
+    multipliers, binding = np.full(len(survey.names), np.nan), np.full(len(survey.names), None)
+    if design.multipliers is not None:
+        # A limit that only the maxima meet binds, but has no single shadow price.
+        forced = problem.met_only_at_maxima & (problem.variances(problem.lower) > problem.tolerated)
+        divisor = 1.0 if task.has_resources else float(task.scaled_costs.divisor)
+        multipliers[survey.limited] = np.where(forced, np.nan, design.multipliers * divisor)
+        binding[survey.limited] = forced | (design.multipliers > 0)
+    return multipliers, binding
 
 
 def _post_stratified(survey: Survey, n: float) -> Floats:
@@ -190,7 +180,7 @@ def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _notices(task: Task, design: Design, *, searched: bool) -> list[Notice]:
+def _notices(task: Task, design: RuleResult, *, searched: bool) -> list[Notice]:
     survey, sizes = task.survey, design.sizes
     notices = task.clock.notices(proven=design.solution.proven or not searched)
     if (single := (sizes == 1) & (survey.N > 1)).any():

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from optistrat._arrays import Bools, Floats
 from optistrat._errors import InvalidDataError, OptistratError
+from optistrat.allocation._options import MOST_UNITS
 
-MOST_UNITS = 1e12
 LARGEST = 1e24
 """Figures other than 0 lie between this and its reciprocal, so that no product of them overflows."""
 
@@ -68,11 +68,10 @@ class Estimate:
 class Columns:
     """Turns arguments into checked arrays. An error names the column and the stratum."""
 
-    def __init__(self, count: int, labels: Sequence[str] | None) -> None:
-        if count == 0:
+    def __init__(self, name: str, first: ArrayLike, labels: Sequence[str] | None) -> None:
+        self.count, self._labels = _floats(name, first).size, labels
+        if self.count == 0:
             raise InvalidDataError("There are no strata. Give at least one.", field="strata")
-        self.count = count
-        self._labels = labels
         if labels is not None:
             self.require_length("labels", len(labels))
 
@@ -94,7 +93,7 @@ class Columns:
             )
 
     def array(self, name: str, given: ArrayLike) -> Floats:
-        values = as_floats(name, given)
+        values = _floats(name, given)
         self.require_length(name, values.size)
         return values
 
@@ -123,7 +122,7 @@ class Columns:
         return values
 
 
-def as_floats(name: str, given: ArrayLike) -> Floats:
+def _floats(name: str, given: ArrayLike) -> Floats:
     try:
         values = np.asarray(given, np.float64)
     except (TypeError, ValueError) as error:

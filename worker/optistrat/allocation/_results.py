@@ -61,3 +61,18 @@ class Allocation:
     relative_inefficiency: float | None
     """Of the rule `mixed`: its continuous variance over the free optimum's at equal cost, less 1."""
     notices: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class TwoPhaseAllocation:
+    sizes: Ints
+    continuous: Floats
+    nonrespondents: Floats
+    """Expected among `sizes`."""
+    follow_ups: Ints
+    follow_ups_continuous: Floats
+    follow_up_cost: float
+    objective_first: float
+    optimality: Optimality
+    """Of the follow-ups, given `sizes`. Those are always optimal for their own phase."""
+    notices: tuple[Notice, ...]

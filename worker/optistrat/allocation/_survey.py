@@ -10,18 +10,10 @@ from scipy import sparse
 
 from optistrat._arrays import Bools, Floats, Ints
 from optistrat._errors import InfeasibleError, InvalidDataError, OptistratError, TooLargeError
-from optistrat.allocation._costs import Costs
-from optistrat.allocation._inputs import (
-    LARGEST,
-    MOST_UNITS,
-    Columns,
-    Estimate,
-    Strata,
-    as_floats,
-    checked_count,
-    checked_number,
-)
-from optistrat.allocation._problem import ENDLESS, variance_factors
+from optistrat.allocation._inputs import LARGEST, Columns, Estimate, Strata, checked_count, checked_number
+from optistrat.allocation._options import COST_EXPONENTS, MOST_UNITS
+from optistrat.allocation.search._costs import Costs
+from optistrat.allocation.search._problem import INFINITE, variance_factors
 
 MOST_TERMS = 10_000_000
 """The strata of each estimate, summed over the estimates."""
@@ -40,17 +32,17 @@ class Survey:
         fpc: bool,
     ) -> None:
         self.strata, self.estimates = strata, estimates
-        self.columns = columns = Columns(as_floats("N", strata.N).size, strata.labels)
+        self.columns = columns = Columns("N", strata.N, strata.labels)
         self.N = columns.counts("N", strata.N)
         self.size = None if strata.size is None else columns.positive("size", strata.size)
-        self.population = self.N if fpc and self.size is None else np.full_like(self.N, ENDLESS)
+        self.population = self.N if fpc and self.size is None else np.full_like(self.N, INFINITE)
         self.lower, self.upper = self._bounds(checked_count("min_per_stratum", min_per_stratum))
         self.costs = Costs(
             np.ones_like(self.N) if strata.cost is None else columns.positive("cost", strata.cost),
             np.zeros_like(self.N)
             if strata.travel_cost is None
             else columns.not_negative("travel_cost", strata.travel_cost),
-            checked_number("cost_exponent", cost_exponent, 0.1, 5),
+            checked_number("cost_exponent", cost_exponent, *COST_EXPONENTS),
         )
         self.names = [one.name or f"estimate {place}" for place, one in enumerate(estimates, 1)]
         self.weights = np.array([_weight(one, name) for one, name in zip(estimates, self.names, strict=True)])

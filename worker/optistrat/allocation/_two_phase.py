@@ -2,39 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from optistrat._arrays import Floats, Ints
+from optistrat._arrays import Floats
 from optistrat._errors import InfeasibleError, InvalidDataError
 from optistrat._results import Notice, Optimality
 from optistrat._watch import Progress, Watch
-from optistrat.allocation._clock import Clock
-from optistrat.allocation._costs import Costs, Money
-from optistrat.allocation._inputs import LARGEST, Columns, as_floats, checked_count, checked_number
-from optistrat.allocation._problem import ENDLESS, Problem
-from optistrat.allocation._search import solve
-from optistrat.allocation._task import round_within, topped_up
+from optistrat.allocation._inputs import LARGEST, Columns, checked_count, checked_number
+from optistrat.allocation._results import TwoPhaseAllocation
+from optistrat.allocation.rules._task import round_within, topped_up
+from optistrat.allocation.search._clock import Clock
+from optistrat.allocation.search._costs import Costs, ScaledCosts
+from optistrat.allocation.search._problem import INFINITE, Problem
+from optistrat.allocation.search._solve import solve
 
 _WEIGHTS_MAY_MISS_BY = 0.02
-
-
-@dataclass(frozen=True)
-class TwoPhaseAllocation:
-    sizes: Ints
-    continuous: Floats
-    nonrespondents: Floats
-    """Expected among `sizes`."""
-    follow_ups: Ints
-    follow_ups_continuous: Floats
-    follow_up_cost: float
-    objective_first: float
-    optimality: Optimality
-    """Of the follow-ups, given `sizes`. Those are always optimal for their own phase."""
-    notices: tuple[Notice, ...]
 
 
 def allocate_two_phase(
@@ -69,22 +54,24 @@ def allocate_two_phase(
     [2, 4]
     """
     clock = Clock(Watch(checked_number("time_limit", time_limit, 0, math.inf), progress))
-    columns = Columns(as_floats("weight", weight).size, labels)
+    columns = Columns("weight", weight, labels)
     share = columns.positive("weight", weight)
-    answering = columns.not_negative("respondent_weight", respondent_weight)
-    silent = columns.not_negative("nonrespondent_weight", nonrespondent_weight)
-    notices = _check_weights(columns, share, answering + silent)
-    silent_spread = silent * columns.not_negative("nonrespondent_variance", nonrespondent_variance)
+    responding = columns.not_negative("respondent_weight", respondent_weight)
+    nonresponding = columns.not_negative("nonrespondent_weight", nonrespondent_weight)
+    notices = _check_weights(columns, share, responding + nonresponding)
+    nonresponse_term = nonresponding * columns.not_negative("nonrespondent_variance", nonrespondent_variance)
     fraction = columns.positive("follow_up_fraction", follow_up_fraction)
     columns.refuse(fraction > 1, "follow_up_fraction", fraction, "at most 1")
     unit_cost = columns.positive("follow_up_cost", follow_up_cost)
     budget = checked_number("follow_up_budget", follow_up_budget, 0, LARGEST)
 
-    loss = share * (share * columns.not_negative("variance", variance) + silent_spread * (1 / fraction - 1))
+    loss = share * (
+        share * columns.not_negative("variance", variance) + nonresponse_term * (1 / fraction - 1)
+    )
     classified = checked_count("first_phase", first_phase) * share
     sizes, continuous = _approach(loss, classified, checked_count("n", n), clock)
-    rate = silent / (answering + silent)
-    second = _FollowUp(share * silent_spread * rate, sizes * rate, unit_cost, budget, clock)
+    rate = nonresponding / (responding + nonresponding)
+    second = _FollowUp(share * nonresponse_term * rate, sizes * rate, unit_cost, budget, clock)
     return TwoPhaseAllocation(
         sizes.astype(np.int64),
         continuous,
@@ -117,7 +104,7 @@ def _check_weights(columns: Columns, share: Floats, parts: Floats) -> list[Notic
 def _phase(loss: Floats, expected: Floats, costs: Costs, budget: float) -> Problem:
     upper = np.maximum(1, np.floor(expected + 0.5 + 1e-9))
     no_limits = sparse.csr_array((0, loss.size)), np.empty(0)
-    return Problem(np.ones(loss.size), upper, np.full(loss.size, ENDLESS), costs, loss, *no_limits, budget)
+    return Problem(np.ones(loss.size), upper, np.full(loss.size, INFINITE), costs, loss, *no_limits, budget)
 
 
 def _approach(loss: Floats, classified: Floats, n: float, clock: Clock) -> tuple[Floats, Floats]:
@@ -125,7 +112,7 @@ def _approach(loss: Floats, classified: Floats, n: float, clock: Clock) -> tuple
     if not loss.size <= n <= problem.upper.sum():
         raise InfeasibleError(
             f"n is {n:.0f}, but must lie between {loss.size}, one a stratum, and {problem.upper.sum():.0f}, "
-            "the strata's rounded shares of the first phase. Change n or first_phase.",
+            "the strata's rounded shares of the first phase. Change `n` or `first_phase`.",
             field="n",
         )
     relaxation, best = solve(problem, clock)
@@ -144,15 +131,15 @@ class _FollowUp:
         strata = np.flatnonzero(expected)
         if not strata.size:
             return
-        money = Money.of(Costs(unit_cost[strata], np.zeros(strata.size)))
-        problem = _phase(loss[strata], expected[strata], money.costs, money.coins(budget))
+        scaled_costs = ScaledCosts.of(Costs(unit_cost[strata], np.zeros(strata.size)))
+        problem = _phase(loss[strata], expected[strata], scaled_costs.costs, scaled_costs.scaled(budget))
         if not problem.admits(problem.lower):
+            least = scaled_costs.amount(problem.costs.total(problem.lower))
             raise InfeasibleError(
-                f"One follow-up in each stratum costs {money.amount(money.costs.total(problem.lower)):.12g}, "
-                f"but follow_up_budget is {budget:.12g}. Raise it.",
+                f"One follow-up in each stratum costs {least:.12g}. Raise `follow_up_budget` to that.",
                 field="follow_up_budget",
             )
         relaxation, best = solve(problem, clock)
         self.sizes[strata], self.continuous[strata] = best.sizes, relaxation.sizes
-        self.cost = min(budget, money.amount(money.costs.total(best.sizes)))
+        self.cost = min(budget, scaled_costs.amount(scaled_costs.costs.total(best.sizes)))
         self.optimality = Optimality(best.objective, best.bound, best.proven)

@@ -4,6 +4,7 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError, fields, validate, validates_schema
 
+from optistrat import OptistratError
 from optistrat._kinds._fields import (
     Choice,
     ColumnNames,
@@ -17,21 +18,7 @@ from optistrat._kinds._fields import (
 )
 from optistrat._kinds._schemas import Kind, OptimumSchema, RequestSchema, require_one_of
 from optistrat._kinds.allocate.columns import require_column
-
-RULES = (
-    "optimal",
-    "cost_plus_loss",
-    "precision_ratios",
-    "average",
-    "weighted_average",
-    "chatterjee",
-    "minimum_deviation",
-    "proportional",
-    "equal",
-    "power",
-    "mixed",
-)
-_NEED_RESOURCES = ("precision_ratios", "chatterjee", "minimum_deviation")
+from optistrat.allocation._options import COST_EXPONENTS, MOST_UNITS, POWERS, RULES, require_goal
 
 
 class AllocateEstimateSchema(RequestSchema):
@@ -76,20 +63,25 @@ class AllocateRequestSchema(RequestSchema):
         metadata=about("What the survey must deliver. Default: the mean of each variable of a strata table."),
     )
     rule = Choice(RULES, load_default="optimal", metadata=about("How the sample is shared out."))
-    n = Count(1, 10**12, metadata=about("The sample size."))
+    n = Count(1, MOST_UNITS, metadata=about("The sample size."))
     budget = Number(above=0, metadata=about("The most that the survey may cost, overhead included."))
     overhead = Number(least=0, load_default=0.0, metadata=about("The fixed part of the cost."))
     cost_exponent = Number(
-        least=0.1, most=5, load_default=1.0, metadata=about("g, where n units of a stratum cost cost × n^g.")
+        least=COST_EXPONENTS[0],
+        most=COST_EXPONENTS[1],
+        load_default=1.0,
+        metadata=about("g, where n units of a stratum cost cost × n^g."),
     )
     min_per_stratum = Count(
-        1, 10**12, load_default=2, metadata=about("Least sample of a stratum that has no min of its own.")
+        1, MOST_UNITS, load_default=2, metadata=about("Least sample of a stratum that has no min of its own.")
     )
     fpc = Flag(load_default=True, metadata=about("Apply the finite population correction."))
     size = fields.String(
         metadata=about("A column of sizes: allocate draws with replacement, proportional to size.")
     )
-    power = Number(least=0, most=2, metadata=about("The exponent of the rule power. Default: 0.5."))
+    power = Number(
+        least=POWERS[0], most=POWERS[1], metadata=about("The exponent of the rule power. Default: 0.5.")
+    )
     time_limit = TimeLimit()
 
     @validates_schema
@@ -105,21 +97,17 @@ class AllocateRequestSchema(RequestSchema):
     def _one_goal(self, request: dict[str, Any], **_: Any) -> None:
         rule, estimates = request["rule"], request.get("estimates", [])
         own_budgets = ["budget" in estimate for estimate in estimates]
-        has_budget = "budget" in request or any(own_budgets)
-        has_resources = has_budget or "n" in request
         if any(own_budgets) and not all(own_budgets):
             raise ValidationError("Give every estimate its own budget, or none.", "estimates")
-        if has_budget and "n" in request:
-            raise ValidationError("Give n or a budget, not both.", "n")
         if "power" in request and rule != "power":
             raise ValidationError("power goes with the rule power only.", "power")
-        if rule == "cost_plus_loss":
-            if has_resources:
-                raise ValidationError("cost_plus_loss finds its own size: leave out n and budget.", "rule")
-        elif not has_resources and rule in _NEED_RESOURCES:
-            raise ValidationError(f"The rule {rule} needs n or budget.", "n")
-        elif not has_resources and not any("cv" in one or "variance" in one for one in estimates):
-            raise ValidationError("Give n, budget, or a cv or variance limit on an estimate.", "n")
+        limits = any("cv" in one or "variance" in one for one in estimates)
+        try:
+            require_goal(
+                rule, n="n" in request, budget="budget" in request or any(own_budgets), limits=limits
+            )
+        except OptistratError as error:
+            raise ValidationError(str(error), error.field or "rule") from error
 
     def check_tables(self, request: dict[str, Any]) -> None:
         table = request["frame"] if "frame" in request else request["strata"]

@@ -4,6 +4,7 @@ from typing import Any
 
 from optistrat._kinds._context import Context, Request, Result, optimality_fields
 from optistrat._kinds.allocate.sources import stratum_labels
+from optistrat._kinds.allocate_two_phase.schema import NUMBER_COLUMNS
 from optistrat._tables import Table
 from optistrat.allocation import allocate_two_phase
 
@@ -12,13 +13,7 @@ def run(request: Request, context: Context) -> Result:
     table = request["strata"]
     labels = stratum_labels(table)
     plan = allocate_two_phase(
-        weight=table.numbers("weight"),
-        variance=table.numbers("variance"),
-        respondent_weight=table.numbers("respondent_weight"),
-        nonrespondent_weight=table.numbers("nonrespondent_weight"),
-        nonrespondent_variance=table.numbers("nonrespondent_variance"),
-        follow_up_fraction=table.numbers("follow_up_fraction"),
-        follow_up_cost=table.numbers("follow_up_cost"),
+        **{name: table.numbers(name) for name in NUMBER_COLUMNS},
         first_phase=request["first_phase"],
         n=request["n"],
         follow_up_budget=request["follow_up_budget"],

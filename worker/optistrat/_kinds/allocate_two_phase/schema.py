@@ -7,6 +7,7 @@ from marshmallow import Schema, ValidationError, fields, validates_schema
 from optistrat._kinds._fields import Count, Number, TableField, TimeLimit, about
 from optistrat._kinds._schemas import Kind, OptimumSchema, RequestSchema
 from optistrat._kinds.allocate.columns import require_column
+from optistrat.allocation._options import MOST_UNITS
 
 NUMBER_COLUMNS = (
     "weight",
@@ -27,8 +28,8 @@ class AllocateTwoPhaseRequestSchema(RequestSchema):
             "All three weights are shares of the whole population."
         ),
     )
-    first_phase = Count(1, 10**12, required=True, metadata=about("Units drawn and sorted into strata."))
-    n = Count(1, 10**12, required=True, metadata=about("How many of those are approached."))
+    first_phase = Count(1, MOST_UNITS, required=True, metadata=about("Units drawn and sorted into strata."))
+    n = Count(1, MOST_UNITS, required=True, metadata=about("How many of those are approached."))
     follow_up_budget = Number(
         least=0, required=True, metadata=about("The most that following up non-respondents may cost.")
     )
@@ -37,7 +38,9 @@ class AllocateTwoPhaseRequestSchema(RequestSchema):
     @validates_schema
     def _nested(self, request: dict[str, Any], **_: Any) -> None:
         if request["n"] > request["first_phase"]:
-            raise ValidationError("n is drawn from the first phase, so it cannot exceed first_phase.", "n")
+            raise ValidationError(
+                "`n` is drawn from the first phase, so it cannot exceed `first_phase`.", "n"
+            )
 
     def check_tables(self, request: dict[str, Any]) -> None:
         require_column(request["strata"], "stratum", "strata", numeric=False)

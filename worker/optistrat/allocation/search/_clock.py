@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from optistrat._results import Notice
 from optistrat._watch import Watch
-from optistrat.allocation._problem import Search, Solution
+from optistrat.allocation.search._problem import Search, Solution
 
 
 class Clock:
@@ -41,6 +41,10 @@ class Clock:
         """Ask only when there is work left that a yes will stop."""
         self.ran_out = self.watch.expired
         return self.ran_out
+
+    def running(self) -> bool:
+        self.tick()
+        return not self.expired()
 
     def notices(self, *, proven: bool) -> list[Notice]:
         if self.ran_out:

@@ -1,7 +1,7 @@
 """The whole-number designs of one group whose sizes are floors or ceilings of a multiple of its pattern.
 
 As the multiple grows, a stratum's floor rises at known points. Between two such points lies a cell, in
-which each stratum chooses between two sizes. One sweep prices all cells.
+which each stratum chooses between two sizes. One sweep values all cells.
 """
 
 import math
@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from optistrat._arrays import Floats, Ints
-from optistrat.allocation._menus import undominated
-from optistrat.allocation._problem import Problem, variance_factors
+from optistrat.allocation.search._multiple_choice import undominated
+from optistrat.allocation.search._problem import Problem, runs, variance_factors
 
 
 @dataclass(frozen=True)
-class Offers:
+class Candidates:
     """Designs of a group. Each is a cell, and a bit mask of the strata that take their dearer size there."""
 
     weights: Floats
@@ -24,12 +24,12 @@ class Offers:
     cells: Ints
     masks: np.ndarray
 
-    def take(self, entries: Ints) -> "Offers":
-        return Offers(self.weights[entries], self.values[entries], self.cells[entries], self.masks[entries])
+    def take(self, entries: Ints) -> "Candidates":
+        return Candidates(*(column[entries] for column in vars(self).values()))
 
-    def joined(self, other: "Offers") -> "Offers":
+    def joined(self, other: "Candidates") -> "Candidates":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Offers(*(np.concatenate(pair) for pair in pairs))
+        return Candidates(*(np.concatenate(pair) for pair in pairs))
 
 
 class Group:
@@ -41,11 +41,8 @@ class Group:
 
     def __init__(self, problem: Problem, row: Floats, pattern: Floats, top: Floats, rigid: bool) -> None:
         self.problem, self.row, self.rigid = problem, row, rigid
-        counts = np.maximum(0, top - problem.lower + 1).astype(np.int64)
-        strata = np.repeat(np.arange(row.size), counts)
-        floors = (
-            problem.lower[strata] + np.arange(strata.size) - np.repeat(np.cumsum(counts) - counts, counts)
-        )
+        strata, places = runs(np.maximum(0, top - problem.lower + 1))
+        floors = problem.lower[strata] + places
         order = np.argsort(floors / pattern[strata], kind="stable")
         self._rising, floors = strata[order], floors[order]
         self._around = [self._parts(self._rising, floors + step) for step in (-1, 0, 1)]
@@ -53,62 +50,64 @@ class Group:
         # Cell i follows the first i rises. Between rises that coincide there is none.
         self._is_cell = np.append(0, points) < np.append(points, np.inf) * (1 - 1e-12)
 
-    def cell_costs(self, price: float) -> Floats:
-        """The least value + price * weight in each cell."""
-        below, at, above = (values + price * weights for weights, values in self._around)
+    def cell_costs(self, multiplier: float) -> Floats:
+        """The least value + multiplier * weight in each cell."""
+        below, at, above = (values + multiplier * weights for weights, values in self._around)
         changes = at - below if self.rigid else np.minimum(at, above) - np.minimum(below, at)
         # Summed from the top, since the variance at the lower bounds may dwarf the differences.
-        last = self._priced(self.design(changes.size, price), price).sum()
+        last = self._lagrangian(self.design(changes.size, multiplier), multiplier).sum()
         return np.where(self._is_cell, last - np.append(np.cumsum(changes[::-1])[::-1], 0), np.inf)
 
-    def design(self, cell: int, price: float, mask: int = 0) -> Floats:
-        sizes, others = self._choices(cell, price)
+    def design(self, cell: int, multiplier: float, mask: int = 0) -> Floats:
+        sizes, others = self._choices(cell, multiplier)
         bits = np.frombuffer(mask.to_bytes(sizes.size // 8 + 1, "little"), np.uint8)
         return np.where(np.unpackbits(bits, count=sizes.size, bitorder="little"), others, sizes)
 
-    def offers(
-        self, price: float, allowance: float, beam: int
-    ) -> Generator[None, None, tuple[Offers, float]]:
-        """The undominated designs within `allowance` of the best at this price, which comes first.
+    def candidates(
+        self, multiplier: float, gap: float, beam: int
+    ) -> Generator[None, None, tuple[Candidates, float]]:
+        """The undominated designs within `gap` of the best at this multiplier, which comes first.
 
         Weights and values are changes from that best. Also returns the least excess of any left out.
         """
-        costs = self.cell_costs(price)
-        cells = np.flatnonzero(costs - costs.min() < allowance)
+        costs = self.cell_costs(multiplier)
+        cells = np.flatnonzero(costs - costs.min() < gap)
         cells = cells[np.argsort(costs[cells], kind="stable")]
         omitted = costs[cells[beam]] - costs.min() if cells.size > beam else math.inf
         everyone, best = np.arange(self.row.size), int(costs.argmin())
-        base = self._parts(everyone, self.design(best, price))
-        offers = first = _only(0.0, 0.0, best)
+        base = self._parts(everyone, self.design(best, multiplier))
+        candidates = first = _only(0.0, 0.0, best)
         for cell in cells[:beam].tolist():
-            (weights, values), others = (self._parts(everyone, sizes) for sizes in self._choices(cell, price))
+            (weights, values), others = (
+                self._parts(everyone, sizes) for sizes in self._choices(cell, multiplier)
+            )
             own = _only((weights - base[0]).sum(), (values - base[1]).sum(), cell)
             weights, values = others[0] - weights, others[1] - values
-            room = allowance - (costs[cell] - costs[best])
-            flips = np.flatnonzero((weights != 0) & (values + price * weights < room))
+            room = gap - (costs[cell] - costs[best])
+            flips = np.flatnonzero((weights != 0) & (values + multiplier * weights < room))
             for step, stratum in enumerate(flips.tolist(), 1):
                 weight, value, bit = weights[stratum], values[stratum], 1 << stratum
-                flipped = Offers(own.weights + weight, own.values + value, own.cells, own.masks | bit)
-                own, dropped = _thinned(own.joined(flipped), price, allowance, beam)
+                flipped = Candidates(own.weights + weight, own.values + value, own.cells, own.masks | bit)
+                own, dropped = _thinned(own.joined(flipped), multiplier, gap, beam)
                 omitted = min(omitted, dropped)
                 if step % 32 == 0:
                     yield
-            offers, dropped = _thinned(offers.joined(own), price, allowance, beam)
+            candidates, dropped = _thinned(candidates.joined(own), multiplier, gap, beam)
             omitted = min(omitted, dropped)
             yield
-        return first.joined(offers), omitted
+        return first.joined(candidates), omitted
 
-    def _choices(self, cell: int, price: float) -> tuple[Floats, Floats]:
+    def _choices(self, cell: int, multiplier: float) -> tuple[Floats, Floats]:
         """Each stratum's better size in a cell, and its other one."""
         lower, upper = self.problem.lower, self.problem.upper
         floors = lower - 1 + np.bincount(self._rising[:cell], minlength=lower.size)
         low, high = floors.clip(lower, upper), (floors + (not self.rigid)).clip(lower, upper)
-        higher = self._priced(high, price) < self._priced(low, price)
+        higher = self._lagrangian(high, multiplier) < self._lagrangian(low, multiplier)
         return np.where(higher, high, low), np.where(higher, low, high)
 
-    def _priced(self, sizes: Floats, price: float) -> Floats:
+    def _lagrangian(self, sizes: Floats, multiplier: float) -> Floats:
         weights, values = self._parts(np.arange(sizes.size), sizes)
-        return values + price * weights
+        return values + multiplier * weights
 
     def _parts(self, strata: Ints, sizes: Floats) -> tuple[Floats, Floats]:
         problem = self.problem
@@ -118,16 +117,16 @@ class Group:
         return (variance, cost) if problem.cost_weight else (cost, variance)
 
 
-def _only(weight: float, value: float, cell: int) -> Offers:
-    return Offers(np.array([weight]), np.array([value]), np.array([cell]), np.array([0], object))
+def _only(weight: float, value: float, cell: int) -> Candidates:
+    return Candidates(np.array([weight]), np.array([value]), np.array([cell]), np.array([0], object))
 
 
-def _thinned(offers: Offers, price: float, allowance: float, beam: int) -> tuple[Offers, float]:
-    """At most `beam` undominated offers within the allowance, and the least excess of those over the beam."""
-    excess = offers.values + price * offers.weights
-    kept = undominated(offers.weights, offers.values)
-    kept = kept[excess[kept] < allowance]
+def _thinned(candidates: Candidates, multiplier: float, gap: float, beam: int) -> tuple[Candidates, float]:
+    """At most `beam` undominated candidates within the gap, and the least excess of those over the beam."""
+    excess = candidates.values + multiplier * candidates.weights
+    kept = undominated(candidates.weights, candidates.values)
+    kept = kept[excess[kept] < gap]
     if kept.size <= beam:
-        return offers.take(kept), math.inf
+        return candidates.take(kept), math.inf
     kept = kept[np.argsort(excess[kept], kind="stable")]
-    return offers.take(kept[:beam]), float(excess[kept[beam]])
+    return candidates.take(kept[:beam]), float(excess[kept[beam]])

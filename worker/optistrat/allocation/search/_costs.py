@@ -21,7 +21,7 @@ class Costs:
     """n units of a stratum cost `unit * n**exponent + travel * sqrt(n)`.
 
     For any positive exponent this is convex in 1/n, in which variances are linear. So a/n plus the
-    cost has one minimum in n, even where the cost is concave, and prices give valid and tight bounds.
+    cost has one minimum in n, even where the cost is concave, and Lagrange multipliers give tight bounds.
     """
 
     unit: Floats
@@ -72,48 +72,48 @@ class Costs:
         step: Floats = self.unit * growth + self.travel / (np.sqrt(sizes + 1) + np.sqrt(sizes))
         return step
 
-    def price_at(self, sizes: Floats) -> Floats:
+    def coefficient_at(self, sizes: Floats) -> Floats:
         """The a for which `sizes` minimises a/n plus the cost."""
-        price = self.exponent * self.unit * sizes ** (self.exponent + 1)
-        return price + self.travel / 2 * sizes**1.5 if self.has_travel else price
+        a = self.exponent * self.unit * sizes ** (self.exponent + 1)
+        return a + self.travel / 2 * sizes**1.5 if self.has_travel else a
 
-    def price_slope(self, sizes: Floats) -> Floats:
-        """The derivative of `price_at`."""
+    def coefficient_slope(self, sizes: Floats) -> Floats:
+        """The derivative of `coefficient_at`."""
         g = self.exponent
         return g * (g + 1) * self.unit * sizes**g + 0.75 * self.travel * np.sqrt(sizes)
 
-    def size_at(self, price: Floats) -> Floats:
-        """The real n that minimises price/n plus the cost: the inverse of `price_at`."""
-        price = np.maximum(price, 1e-150) if self.has_travel else price
-        sizes: Floats = (price / (self.exponent * self.unit)) ** (1 / (self.exponent + 1))
+    def size_at(self, a: Floats) -> Floats:
+        """The real n that minimises a/n plus the cost: the inverse of `coefficient_at`."""
+        a = np.maximum(a, 1e-150) if self.has_travel else a
+        sizes: Floats = (a / (self.exponent * self.unit)) ** (1 / (self.exponent + 1))
         if not self.has_travel:
             return sizes
         # Newton's method on log n, where this is convex. Either cost alone starts it above the root.
-        sizes = np.minimum(sizes, (2 * price) ** (2 / 3) / np.maximum(self.travel, 1e-100) ** (2 / 3))
+        sizes = np.minimum(sizes, (2 * a) ** (2 / 3) / np.maximum(self.travel, 1e-100) ** (2 / 3))
         for _ in range(60):
-            reached = self.price_at(sizes)
-            step = np.log(reached / price) * reached / (sizes * self.price_slope(sizes))
+            reached = self.coefficient_at(sizes)
+            step = np.log(reached / a) * reached / (sizes * self.coefficient_slope(sizes))
             sizes = sizes * np.exp(-step)
             if np.abs(step).max() < 1e-9:
                 break
         return sizes
 
-    def whole_size_at(self, price: Floats, lower: Floats, upper: Floats) -> Floats:
-        """The smallest whole n within the bounds that minimises price/n plus the cost."""
-        sizes: Floats = np.floor(self.size_at(price)).clip(lower, upper)
-        sizes += price > self.step(sizes) * sizes * (sizes + 1)
+    def whole_size_at(self, a: Floats, lower: Floats, upper: Floats) -> Floats:
+        """The smallest whole n within the bounds that minimises a/n plus the cost."""
+        sizes: Floats = np.floor(self.size_at(a)).clip(lower, upper)
+        sizes += a > self.step(sizes) * sizes * (sizes + 1)
         return np.minimum(sizes, upper, out=sizes)
 
 
 @dataclass(frozen=True)
-class Money:
-    """Costs counted in their largest common decimal unit, the coin, so that 3 × 0.1 is exactly 0.3.
+class ScaledCosts:
+    """Costs counted in their largest common decimal unit, the divisor, so that 3 × 0.1 is exactly 0.3.
 
-    Whole costs also let a search round its bounds. Costs that have no such unit keep a coin of 1.
+    Whole costs also let a search round its bounds. Costs that have no such unit keep a divisor of 1.
     """
 
     costs: Costs
-    coin: Decimal
+    divisor: Decimal
 
     @classmethod
     def of(cls, costs: Costs) -> Self:
@@ -121,19 +121,19 @@ class Money:
             return cls(Costs.counting(costs.unit.size), _decimal(costs.unit[0]))
         if costs.exponent % 1 == 0 and not costs.has_travel:
             for decimals in range(7):
-                coins = np.round(costs.unit * 10**decimals)
-                if coins.max() < 1e12 and (coins / 10**decimals == costs.unit).all():
-                    common = int(np.gcd.reduce(coins.astype(np.int64)))
-                    counted = Costs(coins / common, costs.travel, costs.exponent)
+                scaled = np.round(costs.unit * 10**decimals)
+                if scaled.max() < 1e12 and (scaled / 10**decimals == costs.unit).all():
+                    common = int(np.gcd.reduce(scaled.astype(np.int64)))
+                    counted = Costs(scaled / common, costs.travel, costs.exponent)
                     return cls(counted, Decimal(common).scaleb(-decimals))
         return cls(costs, Decimal(1))
 
-    def coins(self, budget: float, overhead: float = 0.0) -> float:
+    def scaled(self, budget: float, overhead: float = 0.0) -> float:
         """What is left of `budget` for the strata."""
-        return float((_decimal(budget) - _decimal(overhead)) / self.coin)
+        return float((_decimal(budget) - _decimal(overhead)) / self.divisor)
 
-    def amount(self, coins: float, overhead: float = 0.0) -> float:
-        return float(_decimal(coins) * self.coin + _decimal(overhead))
+    def amount(self, scaled: float, overhead: float = 0.0) -> float:
+        return float(_decimal(scaled) * self.divisor + _decimal(overhead))
 
 
 def spendable(costs: Costs, budget: float) -> float:

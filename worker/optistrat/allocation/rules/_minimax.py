@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from optistrat._arrays import Floats
-from optistrat.allocation._clock import Clock
-from optistrat.allocation._continuous import crossing, relax
-from optistrat.allocation._problem import PROOF, Problem, Solution
-from optistrat.allocation._search import BRIEFLY, search
+from optistrat.allocation.search._clock import Clock
+from optistrat.allocation.search._continuous import find_root, relax
+from optistrat.allocation.search._problem import PROOF, Problem, Solution
+from optistrat.allocation.search._solve import SHORT_SEARCH, search
 
 
 @dataclass(frozen=True)
@@ -45,14 +45,14 @@ class Minimax:
             return relax(self.capped(floor), tick).sizes, floor
         summed = replace(problem.without_limits(), loss=self.rows.sum(axis=0))
         mean = summed.objective(relax(summed, tick).sizes) / self.rows.shape[0]
-        cap = crossing(saving, min(high, max(floor, mean, high * 1e-30)), high, precision=1e-11)
+        cap = find_root(saving, min(high, max(floor, mean, high * 1e-30)), high, precision=1e-11)
         # A cap counts as a bound only if it is seen to cost clearly more than the budget.
         refuted = (cap * (1 - margin) for margin in (1e-8, 1e-5, 1e-2) if cap * (1 - margin) > floor)
         return cheapest(cap), next((below for below in refuted if saving(below) < -PROOF), floor)
 
     def search(self, start: Floats, bound: float, probes: int | None = None) -> Solution:
         """Bisect the cap. Every third probe lies just under the best design: if it fails, that is proven."""
-        sizes, best, chunks = start, self.largest(start), BRIEFLY
+        sizes, best, chunks = start, self.largest(start), SHORT_SEARCH
         tried = bound
         for probe in itertools.islice(itertools.count(1), probes):
             if bound >= best * (1 - PROOF):

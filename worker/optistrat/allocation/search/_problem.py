@@ -10,9 +10,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from optistrat._arrays import Bools, Floats, Ints
-from optistrat.allocation._costs import ROUNDING, Costs, spendable
+from optistrat.allocation.search._costs import ROUNDING, Costs, spendable
 
-ENDLESS = 2.0**200
+INFINITE = 2.0**200
 """The population size that turns the finite population correction off."""
 
 PROOF = 1e-10
@@ -151,6 +151,13 @@ Search = Iterator[Solution]
 def variance_factors(sizes: Floats, population: Floats) -> Floats:
     """1/n - 1/N, in a form that does not cancel near a census."""
     return (population - sizes) / (population * sizes)
+
+
+def runs(counts: Floats) -> tuple[Ints, Ints]:
+    """Each position repeated `counts` times, and beside it 0, 1, ... for each."""
+    whole = counts.astype(np.int64)
+    positions = np.repeat(np.arange(whole.size), whole)
+    return positions, np.arange(positions.size) - (np.cumsum(whole) - whole)[positions]
 
 
 def members_by_code(codes: Ints, count: int) -> list[Ints]:

@@ -8,15 +8,15 @@ import numpy as np
 
 from optistrat._arrays import Bools, Floats, Ints
 from optistrat._errors import InvalidDataError, OptistratError, TooLargeError
-from optistrat.allocation._continuous import relax
-from optistrat.allocation._costs import Costs
-from optistrat.allocation._groups import Group, Offers
-from optistrat.allocation._knapsack import grain_of, showing
-from optistrat.allocation._menus import BEAMS, Menu, Menus, choose
-from optistrat.allocation._patterns import Scaled, scale_to_goal, without_zeros
-from optistrat.allocation._problem import Problem, Search, Solution, members_by_code
 from optistrat.allocation._results import GroupResult
-from optistrat.allocation._task import Design, Task
+from optistrat.allocation.rules._groups import Group
+from optistrat.allocation.rules._patterns import Scaled, scale_to_goal, without_zeros
+from optistrat.allocation.rules._task import RuleResult, Task
+from optistrat.allocation.search._continuous import relax
+from optistrat.allocation.search._costs import Costs
+from optistrat.allocation.search._knapsack import tolerance_of, yielding
+from optistrat.allocation.search._multiple_choice import BEAMS, Knapsack, choose
+from optistrat.allocation.search._problem import Problem, Search, Solution, members_by_code
 
 GROUP_RULES = ("equal", "proportional", "optimum", "total", "range")
 MOST_CELLS = 4_000_000
@@ -33,7 +33,7 @@ class Mixed:
         else:
             raise OptistratError(
                 f"The rule mixed fixes one variance, but there are {problem.allowed.size} limits. "
-                "Keep one, give n or a budget, or use the rule optimal.",
+                "Keep one, give `n` or `budget`, or use `rule: optimal`.",
                 field="estimates",
             )
         self.names, self.rules, self.codes = _read_groups(task)
@@ -44,10 +44,10 @@ class Mixed:
         self.multiples, self.scale = self._relax()
         self.continuous = self._held(self.multiples)
 
-    def design(self) -> Design:
+    def design(self) -> RuleResult:
         best = self.task.clock.run(self._search())
         sizes = best.sizes if self.task.n is None else self._completed(best.sizes, self.task.n)
-        return Design(replace(best, sizes=sizes), self.continuous)
+        return RuleResult(replace(best, sizes=sizes), self.continuous)
 
     def inefficiency(self, sizes: Floats) -> tuple[float | None, tuple[GroupResult, ...]]:
         """The continuous variance's excess over the free optimum's at equal cost, and each group's part."""
@@ -71,7 +71,7 @@ class Mixed:
         pattern = np.where(rules == "proportional", survey.measure, 1.0)
         if "optimum" in self.rules:
             free = relax(problem, self.task.clock.tick)
-            scale = (free.prices[0] or 1.0) if problem.cost_weight else 1 / free.cost_price
+            scale = (free.multipliers[0] or 1.0) if problem.cost_weight else 1 / free.cost_multiplier
             optimum = problem.costs.size_at(self.row * scale) * (self.row > 0)
             pattern = np.where(rules == "optimum", optimum, pattern)
         if "total" in self.rules:
@@ -117,8 +117,8 @@ class Mixed:
             return pooled.size_at(terms * scale)[codes] * pattern
 
         each = pooled.take(codes)
-        low = (each.price_at(problem.lower / pattern) / terms[codes]).min() / 2
-        high = (each.price_at(problem.upper / pattern) / terms[codes]).max() * 2
+        low = (each.coefficient_at(problem.lower / pattern) / terms[codes]).min() / 2
+        high = (each.coefficient_at(problem.upper / pattern) / terms[codes]).max() * 2
         scale = scale_to_goal(problem, lambda scale: self._held(multiples(scale)), low, high)
         return multiples(scale), scale
 
@@ -140,11 +140,11 @@ class Mixed:
             yield best
             return
         groups = self._groups(best.objective if problem.cost_weight else problem.budget)
-        price, best = self._price(groups, best)
+        multiplier, best = self._best_multiplier(groups, best)
         yield best
         for beam in BEAMS:
             if not best.proven:
-                best = yield from showing(best, self._improve(groups, price, best, beam))
+                best = yield from yielding(best, self._improve(groups, multiplier, best, beam))
                 yield best
 
     def _groups(self, most: float) -> list[Group]:
@@ -160,7 +160,7 @@ class Mixed:
         if cells > MOST_CELLS:
             raise TooLargeError(
                 f"The rule mixed would weigh {cells:,.0f} multiples (about the groups times n), "
-                f"and the limit is {MOST_CELLS:,}. Use fewer groups, or the rule optimal.",
+                f"and the limit is {MOST_CELLS:,}. Use fewer groups, or `rule: optimal`.",
                 field="rule",
             )
         return [
@@ -168,7 +168,7 @@ class Mixed:
             for part, members, top in zip(parts, self.members, tops, strict=True)
         ]
 
-    def _room(self, sizes: Floats) -> float:
+    def _slack(self, sizes: Floats) -> float:
         problem = self.problem
         if problem.cost_weight:
             return float(problem.tolerated[0] - problem.variances(sizes)[0])
@@ -180,60 +180,68 @@ class Mixed:
             sizes[members] = design
         return sizes
 
-    def _best_at(self, groups: list[Group], price: float) -> Floats:
-        return self._assembled(group.design(int(group.cell_costs(price).argmin()), price) for group in groups)
+    def _best_at(self, groups: list[Group], multiplier: float) -> Floats:
+        return self._assembled(
+            group.design(int(group.cell_costs(multiplier).argmin()), multiplier) for group in groups
+        )
 
-    def _price(self, groups: list[Group], best: Solution) -> tuple[float, Solution]:
-        """The price that gives the highest bound, and the best design met on the way."""
+    def _best_multiplier(self, groups: list[Group], best: Solution) -> tuple[float, Solution]:
+        """The multiplier that gives the highest bound, and the best design met on the way."""
         problem, held = self.problem, np.zeros_like(self.row)
         tried = list(self._bisect(groups, held))
-        bound, price = max((problem.objective(sizes) - at * self._room(sizes), at) for at, sizes in tried)
-        # A group may leap at that price. Hold it on the nearer side, and let the others make up for it.
+        bound, multiplier = max(
+            (problem.objective(sizes) - at * self._slack(sizes), at) for at, sizes in tried
+        )
+        # A group may jump at that multiplier. Hold it on the nearer side, and let the others make up for it.
         for _ in range(min(4, len(groups))):
-            sides = list({self._room(sizes) >= 0: sizes for _, sizes in tried}.values())
+            sides = list({self._slack(sizes) >= 0: sizes for _, sizes in tried}.values())
             best = problem.solution(
                 min([best.sizes, *filter(problem.admits, sides)], key=problem.objective), bound
             )
-            leaping = self.members[np.bincount(self.codes, np.abs(sides[0] - sides[-1])).argmax()]
-            held[leaping] = min(sides, key=lambda sizes: abs(self._room(sizes)))[leaping]
+            jumping = self.members[np.bincount(self.codes, np.abs(sides[0] - sides[-1])).argmax()]
+            held[jumping] = min(sides, key=lambda sizes: abs(self._slack(sizes)))[jumping]
             if best.proven or held.all():
                 break
             tried = list(self._bisect(groups, held))
-        return price, best
+        return multiplier, best
 
     def _bisect(self, groups: list[Group], held: Floats) -> Iterator[tuple[float, Floats]]:
         """Prices and their designs, closing in on the one that just fits. `held` fixes sizes unless 0."""
-        price = self.scale if self.problem.cost_weight else 1 / self.scale
+        multiplier = self.scale if self.problem.cost_weight else 1 / self.scale
         low, high, stride = 0.0, math.inf, 1.1
         for _ in range(30):
             self.task.clock.tick()
-            yield price, (sizes := np.where(held > 0, held, self._best_at(groups, price)))
-            low, high = (low, price) if self._room(sizes) >= 0 else (price, high)
+            yield multiplier, (sizes := np.where(held > 0, held, self._best_at(groups, multiplier)))
+            low, high = (low, multiplier) if self._slack(sizes) >= 0 else (multiplier, high)
             if high < low * (1 + 1e-6):
                 return
             if low and high < math.inf:
-                price = math.sqrt(low) * math.sqrt(high)
+                multiplier = math.sqrt(low) * math.sqrt(high)
             else:
                 stride = min(stride**2, 100)
-                price = price * stride if low else price / stride
+                multiplier = multiplier * stride if low else multiplier / stride
 
     def _improve(
-        self, groups: list[Group], price: float, best: Solution, beam: int
+        self, groups: list[Group], multiplier: float, best: Solution, beam: int
     ) -> Generator[None, None, Solution]:
-        problem, base = self.problem, self._best_at(groups, price)
-        room, objective, grain = self._room(base), problem.objective(base), grain_of(problem, best)
-        ceiling, floor = best.objective - grain - objective, -price * room
+        problem, base = self.problem, self._best_at(groups, multiplier)
+        room, objective, tolerance = self._slack(base), problem.objective(base), tolerance_of(problem, best)
+        cutoff, dual_bound = best.objective - tolerance - objective, -multiplier * room
         listed, omitted = [], math.inf
         for group in groups:
-            offers, left_out = yield from group.offers(price, ceiling - floor, beam // 4)
-            listed.append(offers)
+            candidates, left_out = yield from group.candidates(multiplier, cutoff - dual_bound, beam // 4)
+            listed.append(candidates)
             omitted = min(omitted, left_out)
-        choice = yield from choose(_menus(listed, price, room), ceiling, grain, beam)
-        bound = max(best.bound, objective + min(choice.bound, floor + omitted))
+        knapsack = Knapsack.of([(one.weights, one.values) for one in listed], multiplier, room)
+        choice = yield from choose(knapsack, cutoff, tolerance, beam)
+        bound = max(best.bound, objective + min(choice.bound, dual_bound + omitted))
         if choice.options is None:
             return problem.solution(best.sizes, bound)
         chosen = zip(groups, listed, choice.options.astype(int), strict=True)
-        designs = (group.design(offers.cells[at], price, offers.masks[at]) for group, offers, at in chosen)
+        designs = (
+            group.design(candidates.cells[at], multiplier, candidates.masks[at])
+            for group, candidates, at in chosen
+        )
         return problem.solution(self._assembled(designs), bound)
 
     def _completed(self, sizes: Floats, n: float) -> Floats:
@@ -257,21 +265,6 @@ def _top_multiple(alone: Problem, pattern: Floats) -> float:
     low, high = (alone.lower / pattern).min(), ((alone.upper + 1) / pattern).max()
     roomy = replace(alone, budget=alone.budget * (1 + 1e-9))
     return scale_to_goal(roomy, under_floors, low, high) * (1 + 1e-9)
-
-
-def _menus(listed: list[Offers], price: float, room: float) -> Menus:
-    gains, losses, nearest = np.zeros(len(listed)), np.zeros(len(listed)), np.zeros(len(listed))
-    for index, offers in enumerate(listed):
-        weights, values = offers.weights, offers.values
-        gains[index] = (-values[weights > 0] / weights[weights > 0]).max(initial=0)
-        losses[index] = (-values[weights < 0] / weights[weights < 0]).min(initial=np.inf)
-        nearest[index] = (values + price * weights)[weights != 0].min(initial=np.inf)
-
-    def menu(index: int, _: float) -> Menu:
-        offers = listed[index]
-        return Menu(np.arange(offers.weights.size, dtype=float), offers.weights, offers.values)
-
-    return Menus(menu, price, gains, losses, nearest, room)
 
 
 def _read_groups(task: Task) -> tuple[list[str], list[str], Ints]:

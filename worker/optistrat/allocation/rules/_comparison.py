@@ -7,26 +7,17 @@ import numpy as np
 
 from optistrat._arrays import Floats
 from optistrat._errors import OptistratError
-from optistrat.allocation._optimal import cost_plus_loss, least_cost, least_variance, precision_ratios
-from optistrat.allocation._patterns import AVERAGES, CLASSICAL, OwnOptima, Scaled, follow_pattern
+from optistrat.allocation._options import AVERAGES, CLASSICAL, RULES
 from optistrat.allocation._results import ComparedRule
-from optistrat.allocation._search import BRIEFLY
-from optistrat.allocation._task import Design, Task
+from optistrat.allocation.rules._optimal import cost_plus_loss, least_cost, least_variance, precision_ratios
+from optistrat.allocation.rules._patterns import OwnOptima, Scaled, follow_pattern
+from optistrat.allocation.rules._task import RuleResult, Task
+from optistrat.allocation.search._solve import SHORT_SEARCH
 
-RULES = (
-    "optimal",
-    "cost_plus_loss",
-    "precision_ratios",
-    *AVERAGES,
-    "chatterjee",
-    "minimum_deviation",
-    *CLASSICAL,
-    "mixed",
-)
 _MOST_TERMS_SEARCHED_TWICE = 5000
 
 
-def apply_rule(task: Task, rule: str, chunks: int | None = None) -> Design:
+def apply_rule(task: Task, rule: str, chunks: int | None = None) -> RuleResult:
     """Any rule but `mixed`. `chunks` bounds the work of the search."""
     if rule in (*CLASSICAL, *AVERAGES):
         return follow_pattern(task, rule)
@@ -39,7 +30,7 @@ def apply_rule(task: Task, rule: str, chunks: int | None = None) -> Design:
     return least_variance(task, task.survey.loss, chunks) if task.has_resources else least_cost(task, chunks)
 
 
-def _chatterjee(task: Task, chunks: int | None) -> Design:
+def _chatterjee(task: Task, chunks: int | None) -> RuleResult:
     own = OwnOptima(task)
     design = least_variance(task, own.relative_weights() @ task.survey.terms, chunks)
     if not task.problem.allowed.size and any(one.budget is not None for one in task.survey.estimates):
@@ -59,33 +50,35 @@ def objective(task: Task, rule: str, sizes: Floats) -> float:
     return float(weighted.sum()) + (task.cost(sizes) if rule == "cost_plus_loss" else 0)
 
 
-def reference_optimum(task: Task, rule: str, design: Design) -> Design | None:
+def reference_optimum(task: Task, rule: str, design: RuleResult) -> RuleResult | None:
     """The optimum to set beside the `design` of `rule`, or as near as a brief search comes, if any."""
     if rule in ("optimal", "minimum_deviation"):
         return design
     if rule == "cost_plus_loss":
         return None
     with contextlib.suppress(OptistratError):
-        return apply_rule(task, "optimal", 3 * BRIEFLY)
+        return apply_rule(task, "optimal", 3 * SHORT_SEARCH)
     return None
 
 
-def compare_rules(task: Task, rule: str, design: Design, optimum: Design | None) -> tuple[ComparedRule, ...]:
+def compare_rules(
+    task: Task, rule: str, design: RuleResult, optimum: RuleResult | None
+) -> tuple[ComparedRule, ...]:
     """Every rule that applies, judged by the objective of `optimal` unless `rule` poses another problem."""
-    yardstick = rule if rule in ("cost_plus_loss", "precision_ratios") else "optimal"
+    criterion = rule if rule in ("cost_plus_loss", "precision_ratios") else "optimal"
     # Cost plus loss finds its own size, so the others are given what it spent.
     shared = replace(task, budget=task.cost(design.sizes)) if rule == "cost_plus_loss" else task
     designs = {"optimal": optimum, rule: design} if optimum else {rule: design}
-    for other in _rivals(shared):
+    for other in _other_rules(shared):
         task.clock.tick()
         if other == "minimum_deviation" and "optimal" in designs:
             designs.setdefault(other, designs["optimal"])
         elif other not in designs:
             # A rule that these strata do not allow, such as power without means, is left out.
             with contextlib.suppress(OptistratError):
-                designs[other] = apply_rule(shared, other, BRIEFLY)
+                designs[other] = apply_rule(shared, other, SHORT_SEARCH)
     sizes = {name: designs[name].sizes for name in RULES if name in designs}
-    figures = {name: objective(task, yardstick, own) for name, own in sizes.items()}
+    figures = {name: objective(task, criterion, own) for name, own in sizes.items()}
     meets = {name: task.problem.meets_limits(own) for name, own in sizes.items()}
     best = min(figure for name, figure in figures.items() if meets[name] or name == rule)
     return tuple(
@@ -103,13 +96,13 @@ def compare_rules(task: Task, rule: str, design: Design, optimum: Design | None)
     )
 
 
-def _rivals(task: Task) -> list[str]:
+def _other_rules(task: Task) -> list[str]:
     """With one estimate the compromise rules have nothing to settle."""
-    survey, rivals = task.survey, list(CLASSICAL)
+    survey, others = task.survey, list(CLASSICAL)
     if len(survey.names) > 1:
-        rivals += AVERAGES
+        others += AVERAGES
         if task.has_resources:
-            rivals.append("minimum_deviation")
+            others.append("minimum_deviation")
             if task.problem.limits.nnz <= _MOST_TERMS_SEARCHED_TWICE:
-                rivals.append("chatterjee")
-    return rivals
+                others.append("chatterjee")
+    return others

@@ -7,11 +7,19 @@ import numpy as np
 
 from optistrat._arrays import Floats
 from optistrat._jit import kernel
-from optistrat.allocation._problem import PROOF, Problem
-from optistrat.allocation._programme import Programme, cost_of, factor_of, lay_out
-from optistrat.allocation._simplex import is_open, pin_prices, solve
+from optistrat.allocation.search._problem import PROOF, Problem
+from optistrat.allocation.search._simplex import (
+    Programme,
+    cost_of,
+    factor_of,
+    is_open,
+    lay_out,
+    record_type,
+    reset_basis,
+    solve,
+)
 
-_BRANCH = np.dtype(
+_BRANCH = record_type(
     [
         ("stratum", "i8"),
         ("lower", "f8"),  # its bounds before the split
@@ -23,14 +31,14 @@ _BRANCH = np.dtype(
         ("pending", "i8"),  # whether the other is still to come
     ]
 )
-_MEMORY = np.dtype(
+_HISTORY = record_type(
     [
         ("best", "f8"),  # the stratum's size in the best design
         ("rises", "f8", 2),  # of the bound, per unit of branching down and up, summed
         ("counts", "f8", 2),
     ]
 )
-_STATUS = np.dtype(
+_STATUS = record_type(
     [
         ("diving", "i8"),
         ("whole_objective", "i8"),
@@ -50,12 +58,18 @@ class Tree:
     """Looks for designs better than `best`. A diving tree rounds up first, and stops at the first."""
 
     def __init__(
-        self, problem: Problem, best: Floats, prices: Floats, cost_price: float, *, diving: bool = False
+        self,
+        problem: Problem,
+        best: Floats,
+        multipliers: Floats,
+        cost_multiplier: float,
+        *,
+        diving: bool = False,
     ) -> None:
-        self._lp = lay_out(problem, best, prices, cost_price)
+        self._lp = lay_out(problem, best, multipliers, cost_multiplier)
         self._branches = np.zeros(1024 + 8 * best.size, _BRANCH)
-        self._memory = np.zeros(best.size, _MEMORY)
-        self._memory["best"] = best
+        self._history = np.zeros(best.size, _HISTORY)
+        self._history["best"] = best
         self._status = status = np.zeros(1, _STATUS)
         status["diving"], status["whole_objective"] = diving, problem.whole_objective
         status["cutoff"], status["abandoned"] = problem.cutoff(problem.objective(best)), math.inf
@@ -71,7 +85,7 @@ class Tree:
 
     @property
     def best(self) -> Floats:
-        return self._memory["best"].copy()
+        return self._history["best"].copy()
 
     @property
     def bound(self) -> float:
@@ -86,15 +100,15 @@ class Tree:
         self._status["cutoff"] = np.minimum(self._status["cutoff"], cutoff)
 
     def advance(self, work: int) -> None:
-        _advance(self._lp, self._branches, self._memory, self._status, max(8 * self.pivot_work, work))
+        _advance(self._lp, self._branches, self._history, self._status, max(8 * self.pivot_work, work))
 
 
 @kernel
-def _advance(lp: Programme, branches: Any, memory: Any, statuses: Any, quota: int) -> None:
+def _advance(lp: Programme, branches: Any, history: Any, statuses: Any, quota: int) -> None:
     status = statuses[0]
     while quota > 0 and not status.done and not (status.diving and status.found):
         if status.basis_work > (200 + 30 * lp.rows.size) * lp.pivot_work:
-            pin_prices(lp)
+            reset_basis(lp)
             status.basis_work = 0
         bound, work = solve(lp, status.cutoff, quota)
         status.basis_work += work
@@ -106,10 +120,10 @@ def _advance(lp: Programme, branches: Any, memory: Any, statuses: Any, quota: in
             return
         quota, status.node_work = quota - work - lp.pivot_work, 0
         if status.depth:
-            _learn(branches[status.depth - 1], memory, min(bound, status.cutoff))
-        stratum, fraction = _most_telling(lp, memory, status.diving)
+            _update_pseudocosts(branches[status.depth - 1], history, min(bound, status.cutoff))
+        stratum, fraction = _pseudocost_branching(lp, history, status.diving)
         if stratum < 0 and bound <= status.cutoff:
-            _try_rounded(lp, memory, status)
+            _try_rounded(lp, history, status)
             # If that design misses a limit by a hair, the node is still open: split any stratum.
             stratum = _movable(lp.strata, lp.rows)
         if bound > status.cutoff or stratum < 0:
@@ -125,23 +139,23 @@ def _advance(lp: Programme, branches: Any, memory: Any, statuses: Any, quota: in
 
 
 @kernel
-def _learn(branch: Any, memory: Any, bound: float) -> None:
+def _update_pseudocosts(branch: Any, history: Any, bound: float) -> None:
     """Note how much a branch raised the bound."""
     moved = 1 - branch.fraction if branch.up else branch.fraction
-    memory[branch.stratum].rises[branch.up] += max(0.0, bound - branch.bound) / max(moved, 0.01)
-    memory[branch.stratum].counts[branch.up] += 1
+    history[branch.stratum].rises[branch.up] += max(0.0, bound - branch.bound) / max(moved, 0.01)
+    history[branch.stratum].counts[branch.up] += 1
 
 
 @kernel
-def _most_telling(lp: Programme, memory: Any, diving: int) -> tuple[int, float]:
+def _pseudocost_branching(lp: Programme, history: Any, diving: int) -> tuple[int, float]:
     """The stratum to branch on and the fraction in its size, or -1 if every size is whole."""
     chosen, chosen_fraction, highest = -1, 0.5, -1.0
     for slot in range(lp.rows.size):
         h, fraction = lp.rows[slot].slot_stratum, lp.values[slot]
         if is_open(lp.strata, lp.rows[slot]) and 1e-7 < fraction < 1 - 1e-7:
             # Until a stratum has been tried, its curvature stands in for what branching on it does.
-            size, seen = lp.strata[h].n + 1, memory[h]
-            guess = lp.strata[h].worth / (size * size * size)
+            size, seen = lp.strata[h].n + 1, history[h]
+            guess = lp.strata[h].coefficient / (size * size * size)
             down = (seen.rises[0] + guess) / (seen.counts[0] + 1) * fraction
             up = (seen.rises[1] + guess) / (seen.counts[1] + 1) * (1 - fraction)
             score = fraction if diving else np.sqrt(down) * np.sqrt(up)
@@ -151,7 +165,7 @@ def _most_telling(lp: Programme, memory: Any, diving: int) -> tuple[int, float]:
 
 
 @kernel
-def _try_rounded(lp: Programme, memory: Any, status: Any) -> None:
+def _try_rounded(lp: Programme, history: Any, status: Any) -> None:
     """Round the sizes, and keep the design if it is within every limit and the best so far."""
     design, used = lp.breaks, lp.scratch
     for h in range(design.size):
@@ -174,7 +188,7 @@ def _try_rounded(lp: Programme, memory: Any, status: Any) -> None:
         if used[i] > lp.rows[i].allowed or objective > status.cutoff:
             return
     for h in range(design.size):
-        memory[h].best = design[h]
+        history[h].best = design[h]
     status.found, status.cutoff = 1, objective * (1 - PROOF)
     if status.whole_objective:
         status.cutoff = min(status.cutoff, objective - 1 + objective * PROOF)

@@ -10,13 +10,10 @@ from scipy import sparse
 from optistrat._arrays import Floats
 from optistrat._errors import OptistratError
 from optistrat._results import Notice
-from optistrat.allocation._continuous import crossing
 from optistrat.allocation._inputs import LARGEST, checked_number
-from optistrat.allocation._problem import Problem, Solution
-from optistrat.allocation._task import Design, Task, round_within
-
-CLASSICAL = ("proportional", "equal", "power")
-AVERAGES = ("average", "weighted_average")
+from optistrat.allocation.rules._task import RuleResult, Task, round_within
+from optistrat.allocation.search._continuous import find_root
+from optistrat.allocation.search._problem import Problem, Solution
 
 
 class OwnOptima:
@@ -31,7 +28,7 @@ class OwnOptima:
         if problem.costs.has_travel:
             raise OptistratError(
                 "The averaging rules and Chatterjee's are not defined with travel_cost. "
-                "Use optimal or minimum_deviation, or leave that column out.",
+                "Use `rule: optimal`, or leave that column out.",
                 field="rule",
             )
         terms, g = survey.terms, problem.costs.exponent
@@ -83,7 +80,7 @@ def _own_costs(task: Task) -> tuple[Floats, Floats]:
     return unit, budgets
 
 
-def follow_pattern(task: Task, rule: str) -> Design:
+def follow_pattern(task: Task, rule: str) -> RuleResult:
     """The design of a rule without an objective. With resources, it may miss the limits."""
     problem, pattern = task.problem, _pattern(task, rule)
     notices: tuple[Notice, ...] = ()
@@ -97,8 +94,10 @@ def follow_pattern(task: Task, rule: str) -> Design:
     return _design(problem, scaled.whole(), scaled.continuous, notices)
 
 
-def _design(problem: Problem, sizes: Floats, continuous: Floats, notices: tuple[Notice, ...] = ()) -> Design:
-    return Design(Solution(sizes, problem.objective(sizes), 0.0), continuous, None, notices)
+def _design(
+    problem: Problem, sizes: Floats, continuous: Floats, notices: tuple[Notice, ...] = ()
+) -> RuleResult:
+    return RuleResult(Solution(sizes, problem.objective(sizes), 0.0), continuous, None, notices)
 
 
 def _pattern(task: Task, rule: str) -> Floats:
@@ -164,4 +163,4 @@ def scale_to_goal(problem: Problem, sizes_at: Callable[[float], Floats], low: fl
             return 2 / (1 + float(ratios.max())) - 1
         return math.log(problem.costs.total(sizes_at(scale)) / problem.budget)
 
-    return crossing(excess, low, high)
+    return find_root(excess, low, high)

@@ -9,21 +9,21 @@ import numpy as np
 from optistrat._arrays import Floats
 from optistrat._errors import InfeasibleError, TooLargeError
 from optistrat._results import Notice
-from optistrat.allocation._clock import Clock
-from optistrat.allocation._costs import Costs, Money
-from optistrat.allocation._problem import Problem, Solution
 from optistrat.allocation._survey import Survey
+from optistrat.allocation.search._clock import Clock
+from optistrat.allocation.search._costs import Costs, ScaledCosts
+from optistrat.allocation.search._problem import Problem, Solution
 
 MOST_LIMITS, MOST_LINKED_LIMITS = 20_000, 1000
 
 
 @dataclass(frozen=True)
-class Design:
-    """Its solution counts cost in coins, without the overhead."""
+class RuleResult:
+    """Its solution counts scaled costs, without the overhead."""
 
     solution: Solution
     continuous: Floats
-    prices: Floats | None = None
+    multipliers: Floats | None = None
     """Of the limits, where the rule weighs them."""
     notices: tuple[Notice, ...] = ()
 
@@ -46,30 +46,30 @@ class Task:
         return self.n is not None or self.budget is not None
 
     @cached_property
-    def money(self) -> Money:
-        return Money.of(self.survey.costs)
+    def scaled_costs(self) -> ScaledCosts:
+        return ScaledCosts.of(self.survey.costs)
 
     @cached_property
     def problem(self) -> Problem:
         """The least weighted variance within the resources, or without any the least cost."""
         survey = self.survey
-        costs, budget = self.money.costs, math.inf
+        costs, budget = self.scaled_costs.costs, math.inf
         if self.n is not None:
             costs, budget = costs if costs.uniform else Costs.counting(survey.N.size), self.n
         elif self.budget is not None:
-            budget = self.money.coins(self.budget, self.overhead)
+            budget = self.scaled_costs.scaled(self.budget, self.overhead)
         loss = survey.loss if self.has_resources else np.zeros_like(survey.N)
         limits, allowed = survey.terms[survey.limited], survey.limits[survey.limited]
         return Problem(survey.lower, survey.upper, survey.population, costs, loss, limits, allowed, budget)
 
     def cost(self, sizes: Floats) -> float:
-        return self.money.amount(self.money.costs.total(sizes), self.overhead)
+        return self.scaled_costs.amount(self.scaled_costs.costs.total(sizes), self.overhead)
 
     def resources(self, spent: float) -> str:
         """So much of the problem's cost, in the user's terms."""
         if self.n is not None:
             return f"n = {spent:.0f}"
-        return f"a budget of {self.money.amount(spent, self.overhead):.12g}"
+        return f"a budget of {self.scaled_costs.amount(spent, self.overhead):.12g}"
 
     def require_feasible_bounds(self) -> None:
         """Refuse resources or limits that the strata's minima and maxima rule out."""
@@ -78,13 +78,14 @@ class Task:
         if least > problem.spendable:
             raise InfeasibleError(
                 f"The minima of the {survey.N.size} strata need {self.resources(least)}, but there is "
-                f"only {self.resources(problem.budget)}. Raise that, lower the minima or merge strata.",
+                f"only {self.resources(problem.budget)}. "
+                "Raise that, lower `min_per_stratum` or merge strata.",
                 field="budget" if self.n is None else "n",
             )
         if self.n is not None and self.n > survey.upper.sum():
             raise InfeasibleError(
                 f"n is {self.n:.0f}, but the strata's sizes and maxima allow only {survey.upper.sum():.0f}. "
-                "Lower n or raise the maxima.",
+                "Lower `n` or raise the maxima.",
                 field="n",
             )
         if not problem.meets_limits(survey.upper):
@@ -105,7 +106,7 @@ class Task:
         limit, reached = (survey.precision(index, figures[row]) for figures in (problem.allowed, variances))
         return f"The estimate {survey.names[index]!r} is limited to {limit}, but reaches {reached}"
 
-    def completed(self, design: Design) -> Design:
+    def completed(self, design: RuleResult) -> RuleResult:
         """Make the sizes add up to n. Units that no estimate needs go to the strata with room, pro rata."""
         if self.n is None:
             return design

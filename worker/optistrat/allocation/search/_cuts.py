@@ -1,6 +1,6 @@
 """A bound from the cutting planes of HiGHS, for the gaps that branching cannot close.
 
-Under hundreds of limits on small samples, each limit wastes part of a unit, which no price accounts for.
+Under hundreds of limits on small samples, each limit wastes part of a unit, which no multiplier accounts for.
 """
 
 import math
@@ -10,9 +10,9 @@ import numpy as np
 from scipy import optimize, sparse
 
 from optistrat._arrays import Floats
-from optistrat.allocation._clock import Clock
-from optistrat.allocation._highs import milp
-from optistrat.allocation._problem import Problem, Solution
+from optistrat.allocation.search._clock import Clock
+from optistrat.allocation.search._highs import Highs
+from optistrat.allocation.search._problem import Problem, Solution, runs
 
 _REACH = 3
 _MOST_ENTRIES = 1_000_000
@@ -27,12 +27,9 @@ def tighten(problem: Problem, continuous: Floats, best: Solution, clock: Clock) 
     if 2 * _REACH * (problem.limits.nnz + continuous.size) > _MOST_ENTRIES:
         return best
 
-    def keep_waiting() -> bool:
-        clock.tick()
-        return not clock.expired()
-
     steps = _Steps(problem, continuous)
-    result = milp(steps.programme(_SHARE_OF_TIME * clock.watch.remaining), keep_waiting)
+    with Highs() as highs:
+        result = highs.milp(steps.programme(_SHARE_OF_TIME * clock.watch.remaining), clock.running)
     if result is None or result.x is None:
         return best
     sizes = steps.design(result.x)
@@ -47,16 +44,15 @@ class _Steps:
     """An integer programme with a variable for each step from n to n + 1 near the continuous optimum.
 
     A stratum's first step may also be taken backwards, and its last repeated, at the same rates. That
-    flatters every size further out, so the programme's bound holds for all designs. Where a unit gets
+    understates every size further out, so the programme's bound holds for all designs. Where a unit gets
     cheaper with n, this is true only of fractional repeats.
     """
 
     def __init__(self, problem: Problem, continuous: Floats) -> None:
         self.problem = problem
         self.base = (np.floor(continuous) + 1 - _REACH).clip(problem.lower, problem.upper)
-        counts = (np.minimum(np.floor(continuous) + _REACH, problem.upper) - self.base).astype(np.int64)
-        self.strata = np.repeat(np.arange(counts.size), counts)
-        place = np.arange(self.strata.size) - np.repeat(np.cumsum(counts) - counts, counts)
+        counts = np.minimum(np.floor(continuous) + _REACH, problem.upper) - self.base
+        self.strata, place = runs(counts)
         self.sizes = sizes = self.base[self.strata] + place
         self.falls, self.costs = 1 / (sizes * (sizes + 1)), problem.costs.take(self.strata).step(sizes)
         lower, upper = problem.lower[self.strata], problem.upper[self.strata]

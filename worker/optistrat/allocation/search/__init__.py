@@ -1,0 +1,1 @@
+"""Whole-number optimisation with bounds. It knows nothing of surveys."""
