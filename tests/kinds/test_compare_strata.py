@@ -24,6 +24,26 @@ def test_every_method_on_a_frame(client, swiss):
     ]
 
 
+def test_the_most_strata_tried_is_only_the_limit(client, swiss):
+    request = {"frame": swiss, "by": "POPTOT", "n": 100, "methods": ["optimum"]}
+    result = client.compare_strata(**request)
+    correlated = client.compare_strata(**request, model={"name": "correlation", "r": 0.9})
+    (warning,) = result["warnings"]
+    assert (result["recommended_strata"], warning["code"], correlated["warnings"]) == (
+        10,
+        "only_the_limit",
+        [],
+    )
+    assert f"is 0.9, the figure would be {correlated['recommended_strata']} strata" in warning["message"]
+
+
+def test_round_boundaries_and_a_take_all_stratum(client):
+    request = {"frame": FRAME, "by": "x", "n": 20, "digits": 1, "take_all": 1, "noise": 0.1}
+    result = client.compare_strata(**request, max_strata=3)
+    assert [(row["method"], row["strata"]) for row in result["rows"]] == [("optimum", 2), ("optimum", 3)]
+    assert result["rows"][1]["variance"] == client.stratify(**request, strata=3)["variance"]
+
+
 def test_a_frame_with_costs_and_a_cv(client):
     result = client.compare_strata(
         frame=FRAME, by="x", cost="COST", cv=0.05, max_strata=3, allocation="neyman"
@@ -65,6 +85,8 @@ def test_a_distribution_with_a_cost(client):
         ({"frame": FRAME, "by": "x", "n": 9, "range": [0, 1]}, "range"),
         ({"frame": FRAME, "by": "x", "n": 9, "cost": {"fixed": 1}}, "cost"),
         ({"distribution": CHI_SQUARE, "n": 9}, "n"),
+        ({"distribution": CHI_SQUARE, "digits": 2}, "digits"),
+        ({"distribution": CHI_SQUARE, "allocation": "power"}, "allocation"),
         ({"distribution": CHI_SQUARE, "take_none": True}, "take_none"),
         ({"distribution": CHI_SQUARE, "cost": "cost"}, "cost"),
         ({"distribution": CHI_SQUARE, "model": {"name": "linear"}}, "model"),

@@ -3,15 +3,9 @@ import time
 import numpy as np
 import pytest
 
-from optistrat._kinds.stratify import schema
-from optistrat.boundaries import _plan, _stratifier
 from optistrat_client import ServiceError
 
 NINE = [1, 2, 3, 4, 10, 12, 14, 90, 400]
-
-
-def test_the_schema_offers_what_the_core_does():
-    assert (set(schema.METHODS), schema.MAX_STRATA) == (set(_stratifier.METHODS), _plan.MAX_STRATA)
 
 
 def test_from_a_frame_to_a_sample(client, swiss):
@@ -58,6 +52,20 @@ def test_dropped_rows_leave_the_frame(client):
     assert [warning["code"] for warning in plan["warnings"]] == ["rows_dropped"]
 
 
+def test_what_offices_ask_for(client, swiss):
+    options = {"digits": 1, "take_all": 1, "min_size": 10, "response_rate": [0.8, 0.9, 1], "noise": 0.1}
+    plan = client.stratify(
+        frame=swiss, by="POPTOT", study="Airbat", strata=3, n=100, allocation="power", power=0.7, **options
+    )
+    assert (plan["proven_optimal"], plan["warnings"], plan["strata"][-1]["take_all"]) == (True, [], True)
+    assert plan["n_srs"] > plan["n"]
+    assert plan["bound_over"] == (
+        "Stratified random samples with 3 strata cut on POPTOT at numbers of 1 significant digit(s), power "
+        "allocation, the top 1 taken whole, at least 10 units in each and at least 2 drawn from each, for "
+        "the total of Airbat with a noise of 0.1."
+    )
+
+
 def test_a_rule_says_what_it_loses(client, swiss):
     plan = client.stratify(frame=swiss, by="POPTOT", strata=4, n=100, method="geometric")
     assert plan["loss"] == pytest.approx(plan["variance"] / 7.7974441625e10 - 1)
@@ -85,10 +93,12 @@ def test_a_long_search_reports_its_gap_and_can_be_cancelled(service):
         ({"frame": {"sales": [7] * 9}}, "infeasible", "by", "Column 'sales': there is only 1 distinct value"),
         ({"n": 3}, "invalid_request", "n", "need 4"),
         ({"n": 10}, "invalid_request", "n", "only 9 units"),
-        ({"cv": 0.1}, "invalid_request", "n", "exactly one of n, cv, budget"),
+        ({"cv": 0.1}, "invalid_request", "n", "exactly one of"),
         ({"strata": 51}, "invalid_request", "strata", "50"),
         ({"strata": None, "boundaries": [5, 5]}, "invalid_request", "boundaries", "above the last"),
         ({"model": {"name": "linear", "r": 0.5}}, "invalid_request", "model.r", "takes only slope"),
+        ({"response_rate": [1, 1, 1]}, "invalid_request", "response_rate", "3 response rates"),
+        ({"size": "sales", "take_all": 1}, "invalid_request", "take_all", "not both"),
         ({"cost": "costs"}, "invalid_data", "cost", "Column 'costs': row 2 is not above zero"),
     ],
 )

@@ -39,13 +39,17 @@ def test_one_stratum(client):
 @pytest.mark.parametrize(
     ("options", "field", "message"),
     [
-        ({"distribution": {"name": "cauchy", "location": 0, "scale": 1}}, "range", "infinite. Give a range"),
-        ({"distribution": {"name": "pareto", "shape": 1.5, "scale": 1}}, "range", "infinite. Give a range"),
+        (
+            {"distribution": {"name": "cauchy", "location": 0, "scale": 1}},
+            "range",
+            "infinite. Give a `range`",
+        ),
+        ({"distribution": {"name": "pareto", "shape": 1.5, "scale": 1}}, "range", "infinite. Give a `range`"),
         ({"distribution": CHI_SQUARE | {"sd": 1}}, "distribution", "takes df"),
         ({"distribution": CHI_SQUARE | {"df": -1}}, "distribution", "must be a number from"),
         ({"range": [3, 1]}, "range", "low < high"),
-        ({"method": "equal_ranges"}, "method", "Give a range"),
-        ({"cost": {"fixed": 1}, "allocation": "equal"}, "cost", "neyman allocation only"),
+        ({"method": "equal_ranges"}, "method", "Give a `range`"),
+        ({"cost": {"fixed": 1}, "allocation": "equal"}, "cost", "only with `allocation: neyman`"),
     ],
 )
 def test_what_the_request_shows_to_be_wrong_is_refused_at_once(client, options, field, message):

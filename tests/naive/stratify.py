@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -41,11 +42,20 @@ def model_moments(model, xs):
     return [(centre + model["r"] * (x - centre), error) for x in xs]
 
 
-def units_of(values, study, model, cost, size):
+def round_down(value, digits):
+    """The largest number of so many significant digits that is not above the value, as it is written."""
+    if digits is None or value == 0 or math.isnan(value):
+        return value
+    written, step = Fraction(repr(value)), Fraction(10) ** (Decimal(repr(value)).adjusted() - digits + 1)
+    return float(math.floor(written / step) * step)
+
+
+def units_of(values, study, model, cost, size, noise, digits):
     ones = [1] * len(values)
     moments = model_moments(model, values) if model else [(y, 0) for y in study or values]
+    moments = [(y, v + noise**2 * (y * y + v)) for y, v in moments]
     rows = zip(values, moments, size or ones, cost or ones, strict=True)
-    return [Unit(x / w, Fraction(y), Fraction(v), Fraction(w), Fraction(c)) for x, (y, v), w, c in rows]
+    return [Unit(round_down(x / w, digits), *map(Fraction, (y, v, w, c))) for x, (y, v), w, c in rows]
 
 
 def variance_by_size(units, rate, pps):
@@ -78,14 +88,21 @@ def largest_remainder(exact, variances):
 
     def claim(h):
         gain = variances[h][sizes[h]] - variances[h].get(sizes[h] + 1, math.inf)
-        return exact[h] - sizes[h], float(f"{gain:.11e}"), -h
+        return round(exact[h] - sizes[h], 11), float(f"{gain:.11e}"), -h
 
     for h in sorted(range(len(sizes)), key=claim, reverse=True)[: int(sum(exact) - sum(sizes))]:
         sizes[h] += 1
     return tuple(sizes)
 
 
-def allocations(groups, variances, lows, rule, n):
+def share(group, rule, power):
+    if rule == "power":
+        # A stratum with no total grows only when all others are full.
+        return Fraction(float(sum(unit.y for unit in group)) ** power) or Fraction(len(group), 10**40)
+    return sum(unit.size for unit in group) if rule == "proportional" else Fraction(1)
+
+
+def allocations(groups, variances, lows, rule, power, n):
     highs = [len(group) for group in groups]
     if rule == "optimal":
         ranges = [range(low, high + 1) for low, high in zip(lows, highs, strict=True)]
@@ -94,7 +111,7 @@ def allocations(groups, variances, lows, rule, n):
         return [
             (*rest, n - sum(rest)) for rest in itertools.product(*ranges[:-1]) if n - sum(rest) in ranges[-1]
         ]
-    shares = [sum(unit.size for unit in group) if rule == "proportional" else Fraction(1) for group in groups]
+    shares = [share(group, rule, power) for group in groups]
     totals = [total for total in range(sum(lows), sum(highs) + 1) if n in (None, total)]
     return [largest_remainder(quotas(shares, lows, highs, total), variances) for total in totals]
 
@@ -117,31 +134,41 @@ def best_design(
     certain=None,
     take_none=False,
     missing=None,
+    digits=None,
+    take_all=0,
+    min_size=1,
+    power=0.5,
+    noise=0,
 ):
     """None if no design meets the terms. Rows with no value need a study variable, and form a stratum."""
-    units = units_of(values, study, model, cost if n is None else None, size)
+    units = units_of(values, study, model, cost if n is None else None, size, noise, digits)
+    count = strata or len(boundaries) + 1
+    rates = response_rate if isinstance(response_rate, list) else [response_rate] * count
     taken = [unit for unit, flag in zip(units, certain or [], strict=False) if flag]
     rest = [unit for unit, flag in zip(units, certain or [0] * len(units), strict=True) if not flag]
     blank = [unit for unit in rest if math.isnan(unit.key)] if missing else []
     keys = sorted({unit.key for unit in rest if not math.isnan(unit.key)})
-    fixed = variance_by_size(taken, response_rate, pps=False)[len(taken)] if taken else 0
+    fixed = variance_by_size(taken, rates[-1], pps=False)[len(taken)] if taken else 0
 
     @functools.cache
-    def stratum(low, high):
+    def stratum(low, high, rate):
         group = blank if low is None else [unit for unit in rest if low <= unit.key < high]
         price = sum(unit.cost * unit.size for unit in group) / sum(unit.size for unit in group)
-        return group, variance_by_size(group, response_rate, bool(size)), float(price)
+        return group, variance_by_size(group, rate, bool(size)), float(price)
 
     designs = []
     for lowers in all_lowers(keys, strata, boundaries, take_none):
         limits = [*itertools.pairwise([*lowers, math.inf]), *[(None, None)] * bool(blank)]
-        groups, variances, prices = zip(*itertools.starmap(stratum, limits), strict=True)
-        if min(map(len, groups[: len(lowers)])) < min_per_stratum:
+        groups, variances, prices = zip(
+            *map(stratum, *zip(*limits, strict=True), [*rates, rates[0]]), strict=True
+        )
+        if min(map(len, groups[: len(lowers)])) < max(min_per_stratum, min_size):
             continue
         lows = [min(min_per_stratum, len(group)) for group in groups]
+        lows[count - take_all : count] = map(len, groups[count - take_all : count])
         base = fixed + float(sum(unit.y for unit in rest if unit.key < lowers[0]) ** 2)
         found = []
-        for sizes in allocations(groups, variances, lows, allocation, n and n - len(taken)):
+        for sizes in allocations(groups, variances, lows, allocation, power, n and n - len(taken)):
             mse = base + sum(variance[m] for variance, m in zip(variances, sizes, strict=True))
             spent = float(sum(unit.cost for unit in taken)) + sum(
                 map(math.prod, zip(prices, sizes, strict=True))

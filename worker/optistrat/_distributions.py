@@ -11,26 +11,13 @@ from typing import Any
 import numpy as np
 
 from optistrat._arrays import Floats
-from optistrat._errors import OptistratError, TooLargeError
+from optistrat._errors import OptistratError
+from optistrat._stratification_options import METHOD_NAMES
 
-MAX_STRATA = 50
+ALLOCATIONS = ("neyman", "proportional", "equal")
 MAX_BINS = 1000
 MAX_COST_POWER = 3
 LEAST_PARETO_SHAPE = 2.01
-
-METHOD_NAMES = {
-    "optimum": "The optimum",
-    "cum_sqrt_f": "The cum √f rule",
-    "geometric": "The geometric rule",
-    "equal_totals": "The rule of equal totals",
-    "equal_ranges": "The rule of equal ranges",
-    "ekman": "Ekman's rule",
-    "durbin": "Durbin's rule",
-    "sethi": "Sethi's rule",
-    "sethi_squares": "Sethi's rule of squares",
-    "sethi_iteration": "Sethi's iteration",
-}
-"""As a message begins with them."""
 
 _PLACE, _SCALE, _SHAPE = (-1e100, 1e100), (1e-100, 1e100), (0.01, 1e6)
 
@@ -90,38 +77,35 @@ def law_of(distribution: Mapping[str, Any], value_range: Sequence[float] | None 
         extent = "infinite" if law.tail_power <= 2 else "too nearly infinite to compute"
         remedy = f", or a shape of at least {LEAST_PARETO_SHAPE}" if name == "pareto" else ""
         raise OptistratError(
-            f"The variance of this {name} distribution is {extent}. Give a range [low, high]{remedy}.",
+            f"The variance of this {name} distribution is {extent}. Give a `range`{remedy}.",
             field="range",
         )
     return law
-
-
-def check_strata(strata: int, field: str) -> None:
-    if not isinstance(strata, int | np.integer) or strata < 1:
-        raise OptistratError(f"{field} must be a whole number of at least 1, not {strata!r}.", field=field)
-    if strata > MAX_STRATA:
-        raise TooLargeError(f"{field} may be at most {MAX_STRATA}. Ask for fewer strata.", field=field)
 
 
 def check_rule(method: str, law: Law) -> None:
     """Refuse a rule that needs ends which the distribution does not have."""
     if method in ("geometric", "equal_ranges", "ekman", "durbin") and math.isinf(law.high - law.low):
         raise OptistratError(
-            f"{METHOD_NAMES[method]} needs a bounded distribution. Give a range, or choose another method.",
+            f"{METHOD_NAMES[method]} needs a bounded distribution. Give a `range`, or another `method`.",
             field="method",
         )
     if method == "sethi_squares" and math.isinf(law.low):
         raise OptistratError(
-            f"{METHOD_NAMES[method]} needs a distribution with a lower end. Give a range, or choose another "
-            "method.",
+            f"{METHOD_NAMES[method]} needs a lower end. Give a `range`, or another `method`.",
             field="method",
         )
     if method == "geometric" and law.value(law.low) <= 0:
         raise OptistratError(
-            "The geometric rule needs positive values. Give a range that starts above 0, or choose "
-            "another method.",
+            "The geometric rule needs positive values. Give a `range` that starts above 0, or another "
+            "`method`.",
             field="method",
         )
+
+
+def check_cost_allocation(allocation: str) -> None:
+    if allocation in ("proportional", "equal"):
+        raise OptistratError("`cost` goes only with `allocation: neyman`.", field="cost")
 
 
 def gamma_law(shape: float, scale: float) -> Law:
@@ -154,12 +138,14 @@ def _check_parameters(name: Any, parameters: Mapping[str, Any]) -> None:
 
 def _truncated(law: Law, value_range: Sequence[float]) -> Law:
     if len(value_range) != 2 or not -math.inf < value_range[0] < value_range[1] < math.inf:
-        raise OptistratError("range must be two finite numbers [low, high], with low < high.", field="range")
+        raise OptistratError(
+            "`range` must be two finite numbers [low, high], with low < high.", field="range"
+        )
     low, high = max(law.low, law.standard(value_range[0])), min(law.high, law.standard(value_range[1]))
     if low >= high:
         raise OptistratError(
             f"The distribution lies from {law.value(law.low):g} to {law.value(law.high):g}, so the range "
-            "holds none of it. Give a range that overlaps it.",
+            "holds none of it. Give a `range` that overlaps it.",
             field="range",
         )
     if max(-low, high) > 1e100 or high - low < max(1e-50, 1e-7 * max(-low, high)):

@@ -6,8 +6,9 @@ import polars as pl
 import pytest
 
 from optistrat import InfeasibleError, InvalidDataError, OptistratError, TooLargeError
+from optistrat._stratification_options import METHODS
 from optistrat.boundaries import CorrelationModel, LinearModel, LoglinearModel, stratify
-from optistrat.boundaries._stratifier import METHODS
+from optistrat.boundaries._digits import round_down
 from tests.naive import stratify as naive
 
 NINE = [1, 2, 3, 4, 10, 12, 14, 90, 400]
@@ -192,6 +193,55 @@ def test_a_census_with_hardly_any_nonresponse_keeps_its_digits():
     assert (design.variance, design.variance_srs, design.optimality.objective) == (expected,) * 3
 
 
+@pytest.mark.parametrize("digits", [1, 2, 7, 15])
+def test_rounding_down_agrees_with_decimal_arithmetic(digits):
+    rng = np.random.default_rng(digits)
+    round_ = [float(f"{m}e{e}") for m in (1, 3, 29, 57, 99, 10**digits - 1) for e in range(-30, 42)]
+    values = np.concatenate([round_, rng.lognormal(0, 30, 500), [0, 5e-324, np.nan]])
+    values = np.concatenate([values, np.nextafter(values, 0), np.nextafter(values, np.inf), -values])
+    expected = [naive.round_down(value, digits) for value in values.tolist()]
+    np.testing.assert_array_equal(round_down(values, digits), expected)
+
+
+def test_round_boundaries_are_the_numbers_that_split_the_frame(people):
+    design = stratify(people, strata=6, n=100, digits=2)
+    assert design.optimality.proven_optimal
+    assert design.boundaries.tolist() == [float(f"{boundary:.2g}") for boundary in design.boundaries]
+    assert (design.membership == np.searchsorted(design.boundaries, people, "right")).all()
+    assert design.variance == pytest.approx(stratify(people, boundaries=design.boundaries, n=100).variance)
+
+
+@pytest.mark.parametrize("rate", [1, 0.97, [0.6, 0.9, 1, 1]], ids=str)
+def test_n_srs_is_the_least_simple_random_sample_that_is_as_precise(people, rate):
+    design = stratify(people, strata=4, n=100, response_rate=rate)
+    mean_rate = np.broadcast_to(rate, 4)[design.membership].mean()
+    if design.n_srs is None:
+        assert stratify(people, strata=1, n=people.size, response_rate=mean_rate).cv > design.cv
+    else:
+        assert design.n_srs == stratify(people, strata=1, cv=design.cv, response_rate=mean_rate).n
+
+
+def test_only_cuts_fitted_to_a_study_column_without_noise_get_a_warning():
+    request = {"values": NINE, "study": NINE[::-1], "n": 6}
+    assert codes(stratify(**request, strata=2)) == ["fitted_to_study"]
+    for other in ({"strata": 2, "noise": 0}, {"strata": 2, "method": "durbin"}, {"boundaries": [5]}):
+        assert codes(stratify(**request, **other)) == []
+
+
+def test_a_cv_that_looks_like_a_percentage_gets_a_warning():
+    assert "`cv: 0.02`" in stratify(NINE, strata=2, cv=2).notices[0].message
+
+
+def test_a_rule_that_misses_the_cv_says_that_the_optimum_does_not(people):
+    with pytest.raises(InfeasibleError, match=r"boundaries of the cum √f rule .* a sample of 396\."):
+        stratify(people, strata=6, cv=0.02, response_rate=0.8, method="cum_sqrt_f")
+
+
+def test_a_bound_is_never_below_the_minimums(people):
+    design = stratify(people, strata=15, cv=0.02, allocation="proportional", time_limit=1e-9)
+    assert design.optimality.lower_bound >= 30
+
+
 def test_the_time_limit_leaves_a_design_and_a_true_bound(people):
     design = stratify(people, strata=10, n=100, time_limit=1e-9)
     assert (codes(design), design.n, design.optimality.proven_optimal) == (["time_limit"], 100, False)
@@ -208,7 +258,7 @@ def test_a_search_starts_from_a_fair_design_and_claims_no_bound_before_it_has_on
 def test_running_out_of_time_before_any_design_blames_the_time_limit(people):
     request = {"strata": 10, "response_rate": 0.5}
     cv = stratify(people, n=1000, **request).cv
-    with pytest.raises(InfeasibleError, match="Raise time_limit") as caught:
+    with pytest.raises(InfeasibleError, match="Raise `time_limit`") as caught:
         stratify(people, cv=cv, time_limit=1e-9, **request)
     assert caught.value.field == "time_limit"
 
@@ -235,7 +285,7 @@ def test_progress_shows_the_gap_and_can_stop_the_search(people):
         ({"n": 3}, InfeasibleError, "n", "2 strata of at least 2 need 4"),
         ({"n": 10}, InfeasibleError, "n", "only 9 units"),
         ({"n": 4.5}, OptistratError, "n", "whole number"),
-        ({"certain": [0] * 5 + [1] * 4}, InfeasibleError, "n", "4 certain units need 8"),
+        ({"certain": [0] * 5 + [1] * 4}, InfeasibleError, "n", "4 certain or missing units need 8"),
         ({"certain": [1] * 9}, InvalidDataError, "certain", "No row is left"),
         ({"certain": [0] * 8 + [2]}, InvalidDataError, "certain", "Row 9 is not a flag"),
         ({"cv": 0.1}, OptistratError, "n", "exactly one"),
@@ -246,14 +296,26 @@ def test_progress_shows_the_gap_and_can_stop_the_search(people):
         ({"strata": 51}, TooLargeError, "strata", "limit of 50"),
         ({"strata": None, "boundaries": [5, 6]}, InfeasibleError, "boundaries", "Stratum 2, from 5 up to 6"),
         ({"strata": None, "boundaries": [6, 5]}, OptistratError, "boundaries", "above the last"),
-        ({"strata": None, "boundaries": [5], "method": "ekman"}, OptistratError, "method", "not boundaries"),
+        ({"strata": None, "boundaries": [5], "method": "ekman"}, OptistratError, "method", "not both"),
         ({"method": "best"}, OptistratError, "method", "cum_sqrt_f"),
         ({"cost": [1] * 8 + [0]}, InvalidDataError, "cost", "Row 9 is not above zero"),
         ({"size": [1, np.nan] + [1] * 7}, InvalidDataError, "size", "Row 2 is blank"),
         ({"study": [1] * 8}, OptistratError, "study", "one number for each row"),
         ({"study": NINE, "model": LinearModel()}, OptistratError, "model", "not both"),
         ({"values": [2, -1, 3, 4], "model": LoglinearModel()}, InvalidDataError, "values", "Row 2 gives"),
-        ({"response_rate": 0}, OptistratError, "response_rate", "1e-6 to 1"),
+        ({"response_rate": 0}, OptistratError, "response_rate", "1e-06 to 1"),
+        ({"response_rate": [0.5, 1, 1]}, OptistratError, "response_rate", "2 strata, but 3 response rates"),
+        ({"digits": 0}, OptistratError, "digits", "from 1 to 15"),
+        ({"digits": 1, "method": "ekman"}, OptistratError, "method", "`digits` or `method`"),
+        ({"digits": 1, "strata": None, "boundaries": [5]}, OptistratError, "digits", "never rounded"),
+        ({"digits": 1, "values": range(10, 19)}, InfeasibleError, "values", "raise `digits`"),
+        ({"take_all": 2}, InfeasibleError, "take_all", "leaves none to sample"),
+        ({"take_all": 1, "size": NINE}, OptistratError, "take_all", "`size` or `take_all`"),
+        ({"take_all": 1, "values": [1, 2, 3, 9, 9, 9]}, InfeasibleError, "n", "hold 5. .* lower `take_all`"),
+        ({"min_size": 5}, InfeasibleError, "values", "at least 5 units.*`min_size`"),
+        ({"power": 1}, OptistratError, "power", "`allocation: power`"),
+        ({"allocation": "power", "values": [3, -1, 4, 5]}, InvalidDataError, "allocation", "row 2"),
+        ({"noise": -1}, OptistratError, "noise", "from 0 to 100"),
     ],
 )
 def test_refusals(changes, error, field, message):

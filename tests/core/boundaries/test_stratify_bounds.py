@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from optistrat._stratification_options import Plan
 from optistrat.boundaries import LinearModel
+from optistrat.boundaries._accounts import Accounts
 from optistrat.boundaries._frame import Frame
-from optistrat.boundaries._plan import Accounts, Plan
 from optistrat.boundaries._stratifier import Stratifier
 from optistrat.boundaries.search._enumeration import Enumeration
 from optistrat.boundaries.search._graph import Graph
@@ -23,7 +24,7 @@ def frame_options(name, rng, x):
         "model": {"model": LinearModel(slope=2, variance=0.3, power=1.5)},
         "cost": {"cost": 1 + np.sqrt(x) * rng.uniform(0.8, 1.2, ROWS)},
         "size": {"size": rng.uniform(0.5, 3, ROWS), "model": LinearModel(variance=0.2, power=1)},
-        "response_rate": {"response_rate": 0.6},
+        "response_rate": {},
     }[name]
 
 
@@ -34,7 +35,7 @@ def problem_of(frame, plan):
 
 def true_lengths(problem, price, sampled):
     """By first and last cut: the least variance + price · cost over every sample size."""
-    rate, fpc, _ = problem.sampling
+    rate, fpc = problem.strata.rate[-1], problem.sampling.fpc
     starts, stops = np.triu_indices(ROWS + 1, 1)
     part = Moments(*problem.cells.between(starts, stops).T[:, :, None])
     sizes = np.arange(2, ROWS + 1)
@@ -54,7 +55,12 @@ def true_lengths(problem, price, sampled):
 def test_blocks_bound_every_design_in_them_and_single_cuts_are_exact(name, take_none):
     rng = np.random.default_rng(4)
     x = rng.lognormal(1, 1, ROWS)
-    plan = Plan(strata=3 - take_none, budget=1e9, take_none=take_none)
+    plan = Plan(
+        strata=3 - take_none,
+        budget=1e9,
+        take_none=take_none,
+        response_rate=0.6 if name == "response_rate" else 1,
+    )
     problem = problem_of(Frame(x, **frame_options(name, rng, x)), plan)
     for price in (0.3, 30.0, 3000.0):
         lengths = true_lengths(problem, price, sampled=True)

@@ -9,9 +9,11 @@ from optistrat.boundaries.search import _branch_and_bound, _graph
 from tests.naive import stratify as naive
 
 MODELS = {"linear": LinearModel, "loglinear": LoglinearModel, "correlation": CorrelationModel}
+RULES = ("proportional", "equal", "power")
 OPTIONS = (
     *("cv", "budget", "proportional", "equal", "cost", "size", "response_rate", "certain", "take_none"),
     *("study", "missing", "linear", "loglinear", "correlation", "boundaries"),
+    *("digits", "take_all", "min_size", "rates", "power", "noise"),
 )
 
 
@@ -37,7 +39,7 @@ def random_values(rng, rows, positive):
 
 
 def random_request(rng, options, rows, strata):
-    x = random_values(rng, rows, positive=bool({"linear", "loglinear"} & options))
+    x = random_values(rng, rows, positive=bool({"linear", "loglinear", "power"} & options))
     least = int(rng.integers(1, 4 if rows > 14 else 3))
     request = {"values": x, "strata": strata, "min_per_stratum": least, "take_none": "take_none" in options}
     if "cost" in options:
@@ -49,10 +51,25 @@ def random_request(rng, options, rows, strata):
     if "certain" in options:
         request["certain"] = np.arange(rows) < rng.integers(1, 4)
     request |= random_study(rng, options, x)
-    request["allocation"] = next((name for name in ("proportional", "equal") if name in options), "optimal")
+    request["allocation"] = next((name for name in RULES if name in options), "optimal")
+    if request["allocation"] == "power":
+        request["power"] = rng.choice([0, 0.3, 0.5, 1, 2])
+        request |= {"study": np.maximum(request["study"], 0)} if "study" in request else {}
+    if "digits" in options and "boundaries" not in options:
+        request["digits"] = int(rng.integers(1, 3))
+    if "take_all" in options and "size" not in options:
+        request["take_all"] = min(int(rng.integers(1, 3)), strata - 1)
+    if "min_size" in options:
+        request["min_size"] = int(rng.integers(2, 5))
+    if "noise" in options:
+        request["noise"] = rng.uniform(0.05, 0.5)
     if "boundaries" in options:
         keys = np.unique((x / request.get("size", 1))[3:][~np.isnan(x[3:])])
         request["boundaries"] = np.sort(rng.permutation(keys[1:])[: request.pop("strata") - 1])
+        strata = request["boundaries"].size + 1
+        request["take_all"] = min(request.get("take_all", 0), strata - 1)
+    if "rates" in options:
+        request["response_rate"] = rng.choice([0.5, 0.8, 0.95, 1], strata)
     n = int(rng.integers(min(strata * least, rows), rows + 1))
     if "cv" in options:
         return request | {"cv": 10 ** rng.uniform(-2, -0.3)}
@@ -155,13 +172,13 @@ def test_a_search_that_is_too_narrow_still_brackets_the_optimum(options, monkeyp
     assert unproven
 
 
-@pytest.mark.parametrize("allocation", ["optimal", "proportional", "equal"])
+@pytest.mark.parametrize("allocation", ["optimal", *RULES])
 def test_trying_every_cut_settles_what_a_narrow_search_leaves_open(allocation, monkeypatch):
     monkeypatch.setattr(
         _branch_and_bound, "_PASSES", (_branch_and_bound._Pass(2, 1, 0), _branch_and_bound._Pass(2, 1, 1e6))
     )
     rng = np.random.default_rng(5)
     # With optimal allocation and unequal costs, given cuts would still need a search.
-    left_out = {"proportional", "equal", *["cost"] * (allocation == "optimal")}
+    left_out = {*RULES, *["cost"] * (allocation == "optimal")}
     requests = [random_request(rng, random_options(rng) - left_out | {allocation}, 13, 3) for _ in range(25)]
     assert sum(map(agrees, requests)) > 12

@@ -181,7 +181,7 @@ def test_a_census_has_no_ratio():
 def test_one_time_limit_bounds_the_whole_comparison():
     comparison = compare_strata(X, n=40, time_limit=1e-9)
     assert (len(comparison.rows), len(comparison.skipped)) == (1, 99)
-    assert [notice.code for notice in comparison.notices] == ["time_limit"]
+    assert [notice.code for notice in comparison.notices] == ["time_limit", "only_the_limit"]
     assert comparison.reason == "Time ran out at 1 stratum, and more may well be better."
 
 
@@ -191,7 +191,7 @@ def test_only_gains_in_the_cut_variable_itself_come_with_a_caution():
     assert "will gain less" not in compare_strata(X, study=np.sqrt(X), **options).reason
 
 
-def test_what_people_read_names_no_field():
+def test_a_reason_names_no_field():
     normal, model = {"name": "normal", "mean": 0, "sd": 1}, CorrelationModel(r=0.9)
     for comparison in (
         compare_strata([*range(-9, 9), 99, -999], n=7, max_strata=4),
@@ -199,8 +199,7 @@ def test_what_people_read_names_no_field():
         compare_distribution_strata(normal, max_strata=2, model=model),
     ):
         reasons = [comparison.reason, *(skipped.reason for skipped in comparison.skipped)]
-        assert comparison.notices
-        assert not [text for text in reasons + [n.message for n in comparison.notices] if "_" in text]
+        assert not [text for text in reasons if "_" in text]
 
 
 @pytest.mark.parametrize(
@@ -208,7 +207,7 @@ def test_what_people_read_names_no_field():
     [
         ({"n": 10, "methods": ["optimum", "geometric"]}, InvalidDataError, "positive values"),
         ({"n": 1000}, InfeasibleError, "only 300 units"),
-        ({"n": 10, "methods": ["guess"]}, OptistratError, "methods must list"),
+        ({"n": 10, "methods": ["guess"]}, OptistratError, "`methods` must list"),
         ({"n": 10, "min_saving": 1}, OptistratError, "min_saving"),
         ({"n": 10, "max_strata": 0}, OptistratError, "max_strata"),
     ],

@@ -145,8 +145,8 @@ def test_progress_can_stop_the_search():
 @pytest.mark.parametrize(
     ("distribution", "options", "message"),
     [
-        (CAUCHY, {}, "is infinite. Give a range"),
-        (pareto(2), {}, "is infinite. Give a range"),
+        (CAUCHY, {}, "is infinite. Give a `range`"),
+        (pareto(2), {}, "is infinite. Give a `range`"),
         (pareto(2.001), {}, "too nearly infinite"),
         ({"name": "zipf"}, {}, "no distribution 'zipf'"),
         ({"name": "normal", "mean": 0}, {}, "takes mean, sd, but was given mean"),
@@ -163,8 +163,8 @@ def test_progress_can_stop_the_search():
         (NORMAL, {"value_range": [1e6, 1e7]}, "practically none"),
         (NORMAL, {"value_range": [1, 1 + 1e-12]}, "too narrow"),
         (pareto(3), {"value_range": [0, 1]}, "holds none"),
-        (NORMAL, {"allocation": "power"}, "allocation must be"),
-        (NORMAL, {"method": "guess"}, "no method 'guess'"),
+        (NORMAL, {"allocation": "power"}, "`allocation` must be"),
+        (NORMAL, {"method": "guess"}, "not 'guess'"),
         (NORMAL, {"method": "ekman"}, "needs a bounded distribution"),
         (NORMAL, {"method": "sethi_squares"}, "lower end"),
         (NORMAL, {"method": "equal_totals"}, "positive mean"),
@@ -173,7 +173,7 @@ def test_progress_can_stop_the_search():
         (NORMAL, {"cost": UnitCost(fixed=9, power=0.5)}, "not a positive number"),
         (pareto(3), {"cost": UnitCost(slope=0)}, "not a positive number"),
         (pareto(3), {"cost": UnitCost(power=3)}, "mean cost is infinite"),
-        (pareto(3), {"cost": UnitCost(), "allocation": "equal"}, "neyman allocation only"),
+        (pareto(3), {"cost": UnitCost(), "allocation": "equal"}, "only with `allocation: neyman`"),
     ],
 )
 def test_refusals(distribution, options, message):
@@ -187,5 +187,5 @@ def test_a_rule_that_leaves_a_stratum_empty():
 
 
 def test_too_many_strata():
-    with pytest.raises(TooLargeError, match="at most 50"):
+    with pytest.raises(TooLargeError, match="limit of 50"):
         stratify_distribution(NORMAL, 51)

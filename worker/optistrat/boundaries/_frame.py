@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from optistrat._arrays import Bools, Floats, Ints
 from optistrat._errors import InvalidDataError, OptistratError
 from optistrat._results import Notice
+from optistrat._stratification_options import MAX_DIGITS, MAX_NOISE, MISSING, check_choice, check_number
 from optistrat._watch import Progress, Watch
+from optistrat.boundaries._digits import round_down
 from optistrat.boundaries._models import Model
 from optistrat.boundaries.search._blocks import Blocks
 from optistrat.boundaries.search._moments import WIDTH, Cells
-from optistrat.boundaries.search._problem import Sampling
 
-MISSING = ("error", "drop", "stratum")
 _LARGEST, _SMALLEST = 1e60, 1e-60
 """Beyond these, squares times sizes and costs could leave the range of a double."""
 _SIZE_RANGE = (1e-20, 1e20)
@@ -58,13 +58,19 @@ class Frame:
         model: Model | None = None,
         cost: ArrayLike | None = None,
         size: ArrayLike | None = None,
-        response_rate: float = 1.0,
+        noise: float | None = None,
+        digits: int | None = None,
         certain: ArrayLike | None = None,
         missing: str = "error",
         threads: int = 1,
         progress: Progress | None = None,
     ) -> None:
-        _check_options(study is not None and model is not None, response_rate, missing)
+        check_choice(missing, "missing", MISSING)
+        check_number(noise, "noise", 0, MAX_NOISE)
+        check_number(digits, "digits", 1, MAX_DIGITS, whole=True)
+        self.digits = digits
+        self.can_overfit = study is not None and noise is None
+        """Whether the cuts can follow chance patterns of the study variable, which a survey will not meet."""
         x = _column(values, "values")
         flagged = np.zeros(x.size, np.bool_) if certain is None else _flags(certain, x.size)
         blank = _blanks(x, flagged, missing)
@@ -73,14 +79,18 @@ class Frame:
         self.cost = None if cost is None else _positive(cost, "cost", ~self.dropped)
         self.size = None if size is None else _positive(size, "size", ~self.dropped)
         self.y, self.noise = _study_variable(x, blank, study, model)
+        if noise:
+            modelled = 0 if self.noise is None else self.noise
+            self.noise = modelled + noise**2 * (self.y**2 + modelled)
         self.row_keys = x if self.size is None else x / np.where(self.dropped, 1, self.size)
+        if digits is not None:
+            self.row_keys = round_down(self.row_keys, digits)
         self.certain = self._group(flagged)
         self.unknown = self._group(self.valueless) if np.isnan(self.y[self.valueless]).any() else None
         self.has_missing_cell = self.unknown is None and bool(self.valueless.any())
         searched = ~(flagged | (self.dropped if self.has_missing_cell else blank))
         costs = np.ones(1) if self.cost is None else _pick(self.cost, searched)
-        self.sampling = Sampling(float(response_rate), float(self.size is None), float(costs.min()))
-        self.dearest = float(costs.max())
+        self.cheapest, self.dearest = float(costs.min()), float(costs.max())
         covered = (searched | flagged) & ~np.isnan(self.y)
         self.whole, self.total = self.summarise(covered), _total(_pick(self.y, covered), study is not None)
         self.cells, self.keys = self._sorted(searched, threads, Watch(progress=progress))
@@ -101,7 +111,7 @@ class Frame:
         """The cells, and the distinct values."""
         watch.report(0.0, "Sorting the frame")
         keys, order = _pick(self.row_keys, rows), None
-        if self.y is self.row_keys and self.cost is None:
+        if self.y is self.row_keys and self.cost is None and self.noise is None:
             keys = ascending(keys, threads)
         else:
             keys = np.where(np.isnan(keys), np.inf, keys)
@@ -143,7 +153,7 @@ class Frame:
             yield Notice(
                 "missing_not_counted",
                 f"Nothing is known of the {self.unknown.units} row(s) of stratum 'missing'. They are sampled "
-                "at the overall rate, and left out of the variance and cv. A study column would count them.",
+                "at the overall rate, and left out of the variance and cv. A `study` would count them.",
             )
         if count := np.count_nonzero(unknown := flagged & np.isnan(self.y)):
             yield Notice(
@@ -155,33 +165,20 @@ class Frame:
             yield Notice("cv_undefined", "The mean of the study variable is zero, so a cv is meaningless.")
 
 
-def _check_options(study_and_model: bool, response_rate: float, missing: str) -> None:
-    if study_and_model:
-        raise OptistratError("Give study or model, not both.", field="model")
-    if not 1e-6 <= response_rate <= 1:
-        raise OptistratError(
-            f"response_rate must lie from 1e-6 to 1, not {response_rate}.", field="response_rate"
-        )
-    if missing not in MISSING:
-        raise OptistratError(
-            f"missing must be one of {', '.join(MISSING)}, not {missing!r}.", field="missing"
-        )
-
-
 def _column(values: ArrayLike, field: str, rows: int | None = None) -> Floats:
     try:
         column = np.asarray(values, np.float64)
     except (TypeError, ValueError) as error:
-        raise InvalidDataError(f"{field} must hold numbers: {error}.", field=field) from None
+        raise InvalidDataError(f"`{field}` must hold numbers: {error}.", field=field) from None
     if column.ndim != 1 or rows not in (None, column.size):
-        raise OptistratError(f"{field} must have one number for each row of the frame.", field=field)
+        raise OptistratError(f"`{field}` must have one number for each row of the frame.", field=field)
     return column
 
 
 def _blanks(x: Floats, flagged: Bools, missing: str) -> Bools:
     blank = np.isnan(x)
     if missing == "error":
-        _refuse(blank, "values", "is blank", "Fill it in, or set missing to 'drop' or 'stratum'.")
+        _refuse(blank, "values", "is blank", "Fill it in, or give `missing: drop` or `missing: stratum`.")
     _refuse(np.abs(x) > _LARGEST, "values", "is infinite or beyond ±1e60", "Correct it, or rescale.")
     if (blank | flagged).all():
         raise InvalidDataError(
@@ -212,7 +209,7 @@ def _study_variable(
     """Each row's value, or its mean and variance under the model. NaN where it is unknown."""
     if study is not None:
         y = _column(study, "study", x.size)
-        _refuse(np.isnan(y) & ~blank, "study", "is blank", "Fill it in, or use a model instead.")
+        _refuse(np.isnan(y) & ~blank, "study", "is blank", "Fill it in, or use a `model` instead.")
         _refuse(np.abs(y) > _LARGEST, "study", "is infinite or beyond ±1e60", "Correct it, or rescale.")
         return y, None
     if model is None or blank.all():
@@ -221,7 +218,7 @@ def _study_variable(
     with np.errstate(all="ignore"):
         y[~blank], noise[~blank] = model._moments(x[~blank])
     sound = (np.abs(y) <= _LARGEST) & (noise >= 0) & (noise <= _LARGEST**2)
-    remedy = "A power needs values above zero; correct the row, or change the model."
+    remedy = "A power needs values above zero; correct the row, or change the `model`."
     _refuse(~sound & ~blank, "values", "gives the model no usable mean or variance", remedy)
     return y, noise
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from optistrat._arrays import Floats
 from optistrat._errors import OptistratError
+from optistrat._stratification_options import LEAST_RATE, MAX_LOG_VARIANCE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +36,10 @@ class LoglinearModel:
 
     def __post_init__(self) -> None:
         _require(math.isfinite(self.slope), "slope must be finite")
-        _require(0 <= self.variance <= 100, "variance, that of log y, must lie from 0 to 100")
-        _require(1e-6 <= self.survival <= 1, "survival must lie from 1e-6 to 1")
+        _require(
+            0 <= self.variance <= MAX_LOG_VARIANCE, f"variance of log y must lie from 0 to {MAX_LOG_VARIANCE}"
+        )
+        _require(LEAST_RATE <= self.survival <= 1, f"survival must lie from {LEAST_RATE:g} to 1")
 
     def _moments(self, x: Floats) -> tuple[Floats, Floats]:
         alive = np.where(x < 0, np.nan, x) ** self.slope * math.exp(self.variance / 2)

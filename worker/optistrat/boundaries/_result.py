@@ -7,10 +7,10 @@ import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat._results import Notice, Optimality
+from optistrat.boundaries._accounts import Accounts
 from optistrat.boundaries._frame import Frame, Group
-from optistrat.boundaries._plan import Accounts
 from optistrat.boundaries.search._moments import Moments
-from optistrat.boundaries.search._problem import Candidate
+from optistrat.boundaries.search._problem import TIE, Candidate
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Stratum:
 @dataclass(frozen=True)
 class Stratification:
     boundaries: Floats
-    """The smallest value of each numbered stratum but the first."""
+    """The smallest value of each numbered stratum but the first; with `digits`, that rounded down."""
     strata: tuple[Stratum, ...]
     """In the order `take_none`, 1 to L, `certain`, `missing`."""
     membership: Ints
@@ -53,6 +53,8 @@ class Stratification:
     loss: float
     """For an approximate rule: its objective over that of the best design found, less 1. Otherwise 0."""
     notices: tuple[Notice, ...]
+    n_srs: int | None = None
+    """The least simple random sample that is as precise; None if, for non-response, not even a census is."""
 
     @property
     def mse(self) -> float:
@@ -73,12 +75,18 @@ def describe(
     if plan.take_none and cuts[1] == 0:
         cuts, sizes, labels = cuts[1:], sizes[1:], labels[1:]
         notices.append(Notice("take_none_empty", "No unit is worth leaving out: no stratum is 'take_none'."))
+    if plan.cv is not None and plan.cv >= 1:
+        cv = float(plan.cv)
+        message = f"A cv of {cv:g} is {100 * cv:g} %. If you meant {cv:g} %, give `cv: {cv / 100:g}`."
+        notices.append(Notice("cv_large", message))
     lowers = frame.keys[cuts[: len(labels)]]
     membership = _membership(frame, lowers[1:])
-    strata = _searched_strata(frame, cuts, sizes, labels, membership)
+    strata = _searched_strata(frame, cuts, sizes, accounts.strata.rate[-sizes.size :], labels, membership)
+    bias = 0.0 - strata[0].units * strata[0].mean if labels[0] == "take_none" else 0.0
+    rate = _mean_rate(accounts, design)
     if certain := frame.certain:
         strata.insert(len(labels), _set_aside("certain", certain, certain.units, accounts.certain_variance))
-    variance, variance_srs = math.fsum(stratum.variance for stratum in strata), _variance_srs(frame, sizes)
+    variance = math.fsum(stratum.variance for stratum in strata)
     if frame.unknown:
         missing = _set_aside("missing", frame.unknown, accounts.unknown_sample(design.spent), math.nan)
         strata.append(replace(missing, mean=math.nan, sd=math.nan))
@@ -89,20 +97,38 @@ def describe(
         n=sum(stratum.n for stratum in strata),
         cost=math.fsum(stratum.n * stratum.unit_cost for stratum in strata),
         variance=variance,
-        bias=0.0 - strata[0].units * strata[0].mean if labels[0] == "take_none" else 0.0,
+        bias=bias,
         total=frame.total,
-        variance_srs=variance_srs,
+        variance_srs=_variance_srs(frame, sizes, rate),
         optimality=optimality,
         loss=loss,
         notices=tuple(notices),
+        n_srs=_n_srs(frame, variance + bias**2, rate),
     )
 
 
-def _variance_srs(frame: Frame, sizes: Floats) -> float:
+def _mean_rate(accounts: Accounts, design: Candidate) -> float:
+    """The response rate of a simple random sample. Units that are left out respond as the lowest stratum."""
+    frame, rates = accounts.frame, accounts.plan.rates
+    by_stratum = np.where(accounts.strata.least > 0, accounts.strata.rate, rates[0])
+    units = np.append(np.diff(frame.cells.below[design.cuts]), frame.certain.units if frame.certain else 0)
+    return float(rates[0] + np.average(np.append(by_stratum, rates[-1]) - rates[0], weights=units))
+
+
+def _n_srs(frame: Frame, mse: float, rate: float) -> int | None:
+    units, _, variance = frame.whole
+    n = units / (rate * (1 + mse / (units * variance))) if variance else 1
+    covered = math.ceil(n * (1 - TIE))
+    if covered > units:
+        return None
+    # Rows of which nothing is known would be drawn at the same rate, as the design draws them.
+    return covered + (round(covered / units * frame.unknown.units) if frame.unknown else 0)
+
+
+def _variance_srs(frame: Frame, sizes: Floats, rate: float) -> float:
     """Over the rows that the design's own variance covers."""
     units, _, variance = frame.whole
     n = float(sizes.sum()) + (frame.certain.summary.known if frame.certain else 0)
-    rate = frame.sampling.rate
     return units * variance * (units - n + (1 - rate) * n) / (rate * n)
 
 
@@ -119,13 +145,13 @@ def _membership(frame: Frame, boundaries: Floats) -> Ints:
 
 
 def _searched_strata(
-    frame: Frame, cuts: Ints, sizes: Floats, labels: list[str], membership: Ints
+    frame: Frame, cuts: Ints, sizes: Floats, rates: Floats, labels: list[str], membership: Ints
 ) -> list[Stratum]:
     limits = [*frame.keys[cuts[: len(labels)]].tolist(), math.inf]
-    rate, fpc, _ = frame.sampling
+    fpc = frame.size is None
     strata = []
     for h, row in enumerate(frame.cells.between(cuts[:-1], cuts[1:]).tolist()):
-        part, n, numbered = Moments(*row), int(sizes[h]), h < len(labels)
+        part, n, rate, numbered = Moments(*row), int(sizes[h]), float(rates[h]), h < len(labels)
         if fpc:
             mean = part.anchor + part.offset
             square = part.squares / max(part.units - 1, 1) + part.noise / part.units
@@ -143,7 +169,7 @@ def _searched_strata(
             sd=math.sqrt(square),
             variance=gain / (rate * n) if n else 0.0,
             unit_cost=part.cost / part.weight,
-            take_all=bool(fpc) and n == part.units,
+            take_all=fpc and n == part.units,
         )
         strata.append(stratum)
     return strata

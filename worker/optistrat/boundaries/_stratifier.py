@@ -6,18 +6,26 @@ from dataclasses import replace
 import numpy as np
 
 from optistrat._arrays import Floats
-from optistrat._errors import OptistratError
+from optistrat._errors import InfeasibleError
 from optistrat._results import Notice, Optimality
+from optistrat._stratification_options import METHOD_NAMES, METHODS, Plan, check_choice
 from optistrat._watch import Watch
+from optistrat.boundaries._accounts import Accounts
 from optistrat.boundaries._frame import Frame
-from optistrat.boundaries._plan import Accounts, Plan
-from optistrat.boundaries._refusals import check_given, check_room, out_of_reach
+from optistrat.boundaries._refusals import check_given, check_room, check_totals, out_of_reach
 from optistrat.boundaries._result import Stratification, describe
-from optistrat.boundaries.rules._frame_rules import RULES, rule_cuts
+from optistrat.boundaries.rules._frame_rules import rule_cuts
 from optistrat.boundaries.search._branch_and_bound import solve
-from optistrat.boundaries.search._problem import TIE, Candidate, Goal, Problem, Solution
+from optistrat.boundaries.search._problem import TIE, Candidate, Goal, Problem, Sampling, Solution
 
-METHODS = ("optimum", *RULES)
+_DEFAULT_POWER = 0.5
+FITTED_TO_STUDY = Notice(
+    "fitted_to_study",
+    "The boundaries were fitted to the values of the study column. The survey will meet new values, so "
+    "expect a larger variance than stated. To allow for that, give `noise: NUMBER`. To get the number, take "
+    "the column for two years and divide each unit's later value by its earlier one: it is the standard "
+    "deviation of these ratios over their mean. If the values will not change, give `noise: 0`.",
+)
 
 Ranges = list[tuple[int, int]]
 Solved = tuple[Candidate, Solution]
@@ -31,14 +39,14 @@ class Stratifier:
         self._optima: dict[Plan, Solved] = {}
 
     def by_method(self, plan: Plan, method: str, watch: Watch) -> Stratification:
-        if method not in METHODS:
-            message = f"method must be one of {', '.join(METHODS)}, not {method!r}."
-            raise OptistratError(message, field="method")
+        check_choice(method, "method", METHODS)
         accounts = Accounts(self.frame, plan)
         check_room(self.frame, plan, self._problem(accounts, self._open_ranges(plan)))
-        if method == "optimum":
-            return _result(accounts, *self._optimum(accounts, watch), watch)
-        return self._by_rule(accounts, method, watch)
+        if method != "optimum":
+            return self._by_rule(accounts, method, watch)
+        result = _result(accounts, *self._optimum(accounts, watch), watch)
+        fitted = self.frame.can_overfit and plan.strata + plan.take_none > 1
+        return replace(result, notices=(*result.notices, FITTED_TO_STUDY)) if fitted else result
 
     def at_boundaries(self, plan: Plan, boundaries: Floats, watch: Watch) -> Stratification:
         """`boundaries` ascend, and number one less than the plan's strata."""
@@ -47,14 +55,22 @@ class Stratifier:
         top = int(cuts[0]) if cuts.size else self.frame.keys.size
         accounts = Accounts(self.frame, plan)
         ranges = [(0, top - 1)] * plan.take_none + [(cut, cut) for cut in cuts.tolist()]
-        return _result(accounts, *self._solve(accounts, ranges, watch), watch)
+        return _result(accounts, *self._solve(accounts, ranges, watch, "with these boundaries"), watch)
 
     def _by_rule(self, accounts: Accounts, method: str, watch: Watch) -> Stratification:
         plan = accounts.plan
         # A rule says nothing of which units to leave out, so it cuts those that the optimum samples.
         start = int(self._optimum(accounts, watch)[0].cuts[1]) if plan.take_none else 0
         cuts, notices = self._rule_cuts(plan, method, start)
-        design, own = self._solve(accounts, [(cut, cut) for cut in [start] * plan.take_none + cuts], watch)
+        ranges = [(cut, cut) for cut in [start] * plan.take_none + cuts]
+        name = METHOD_NAMES[method].replace("The ", "the ")
+        try:
+            design, own = self._solve(accounts, ranges, watch, f"with the boundaries of {name}")
+        except InfeasibleError as error:
+            least = accounts.objective_of(self._optimum(accounts, watch)[0])
+            needs = f" with a {'cost' if accounts.in_cost else 'sample'} of {least:g}" if plan.cv else ""
+            message = f"{error} Or give `method: optimum`, which succeeds{needs}."
+            raise InfeasibleError(message, field=error.field) from None
         best, solution = self._optimum(accounts, watch)
         ours, theirs = accounts.objective_of(design), accounts.objective_of(best)
         as_good = ours <= theirs * (1 + TIE)
@@ -74,7 +90,7 @@ class Stratifier:
             counts if frame.size is None else frame.cells.details[cells, 1],
             plan.strata,
             allocation=plan.allocation,
-            least=plan.min_per_stratum,
+            least=plan.least_size,
             counts=counts.astype(np.int64),
         )
         return (cuts + start).tolist(), notices
@@ -89,17 +105,22 @@ class Stratifier:
         return [(0, self.frame.keys.size - 1)] * (plan.strata - 1 + plan.take_none)
 
     def _problem(self, accounts: Accounts, inner: Ranges) -> Problem:
-        frame, allocation = self.frame, accounts.plan.allocation
+        frame, plan = self.frame, accounts.plan
+        check_totals(frame, plan)
         ends = range(frame.keys.size, frame.keys.size + frame.has_missing_cell + 1)
         ranges = ((0, 0), *inner, *((end, end) for end in ends))
-        sampling = frame.sampling if accounts.costed else frame.sampling._replace(cheapest=1.0)
-        return Problem(frame.blocks, ranges, accounts.least, sampling, allocation, accounts.costed)
+        sampling = Sampling(float(frame.size is None), frame.cheapest if accounts.costed else 1.0)
+        power = _DEFAULT_POWER if plan.power is None else float(plan.power)
+        return Problem(
+            frame.blocks, ranges, accounts.strata, sampling, plan.allocation, accounts.costed, power
+        )
 
-    def _solve(self, accounts: Accounts, inner: Ranges, watch: Watch) -> Solved:
+    def _solve(self, accounts: Accounts, inner: Ranges, watch: Watch, among: str = "") -> Solved:
+        """`among` says, for an error, which designs `inner` allows if not all."""
         problem, goal = self._problem(accounts, inner), accounts.goal()
         first = solve(problem, goal, watch)
         if first.design is None:
-            raise out_of_reach(accounts, problem, first, watch)
+            raise out_of_reach(accounts, problem, first, watch, among)
         if not goal.has_target or problem.costed:
             return first.design, first
         # That was the least sample; now for the least variance with it.

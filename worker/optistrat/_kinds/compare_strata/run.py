@@ -4,7 +4,8 @@ from dataclasses import asdict
 from typing import Any
 
 from optistrat._kinds._context import Context, Request, Result, optimality_fields
-from optistrat._kinds.stratify.arguments import frame_arguments, naming_columns, plan_arguments
+from optistrat._kinds.stratify.arguments import frame_arguments, naming_columns
+from optistrat._kinds.stratify.schema import plan_arguments
 from optistrat._kinds.stratify_distribution.arguments import distribution_arguments
 from optistrat._tables import Table
 from optistrat.boundaries import CorrelationModel

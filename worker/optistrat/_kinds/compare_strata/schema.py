@@ -16,10 +16,10 @@ from optistrat._kinds._fields import (
 )
 from optistrat._kinds._schemas import Kind, ResultSchema, require_one_of
 from optistrat._kinds.stratify.schema import (
-    MAX_STRATA,
-    METHODS,
+    ALLOCATION_HELP,
     FrameOptionsSchema,
-    StratifyRequestSchema,
+    as_validation_errors,
+    plan_arguments,
 )
 from optistrat._kinds.stratify_distribution.law_schema import (
     DistributionSchema,
@@ -27,20 +27,11 @@ from optistrat._kinds.stratify_distribution.law_schema import (
     check_distribution,
     range_field,
 )
+from optistrat._stratification_options import ALLOCATIONS, MAX_STRATA, METHODS, Plan, check_together
 
-_FRAME_ONLY = (
-    "by",
-    "n",
-    "cv",
-    "budget",
-    "min_per_stratum",
-    "study",
-    "size",
-    "response_rate",
-    "certain",
-    "take_none",
-    "missing",
-)
+_FRAME_ONLY = [
+    name for name in FrameOptionsSchema().fields if name not in ("allocation", "cost", "model", "time_limit")
+]
 
 
 class CompareStrataRequestSchema(FrameOptionsSchema):
@@ -49,9 +40,9 @@ class CompareStrataRequestSchema(FrameOptionsSchema):
     distribution = fields.Nested(DistributionSchema, metadata=about("Its name and parameters, for no frame."))
     range = range_field()
     allocation = Choice(
-        ("optimal", "neyman", "proportional", "equal"),
+        ("optimal", "neyman", *ALLOCATIONS[1:]),
         load_default="optimal",
-        metadata=about("How the sample is shared among the strata. optimal and neyman mean the same here."),
+        metadata=about(f"{ALLOCATION_HELP} optimal and neyman mean the same here."),
     )
     cost = Either(  # type: ignore[assignment]
         ColumnName(numeric=True),
@@ -84,12 +75,16 @@ class CompareStrataRequestSchema(FrameOptionsSchema):
 
     def check_tables(self, request: dict[str, Any]) -> None:
         if "frame" in request:
-            StratifyRequestSchema().check_tables(request)
+            with as_validation_errors():
+                fewest = request.get("take_all", 0) + 1
+                _plan(request, fewest).check_n(request["frame"].rows)
 
     def _check_distribution_options(self, request: dict[str, Any]) -> None:
         for name in _FRAME_ONLY:
             if name in request and request[name] != self.fields[name].load_default:
-                raise ValidationError("Goes with frame, not with distribution. Leave it out.", name)
+                raise ValidationError("Goes with `frame`, not with `distribution`. Leave it out.", name)
+        if request["allocation"] == "power":
+            raise ValidationError("Power allocation needs a `frame`.", "allocation")
         if isinstance(request.get("cost"), str):
             raise ValidationError("For a distribution, give {fixed, slope, power}.", "cost")
         if "model" in request and request["model"]["name"] != "correlation":
@@ -102,9 +97,17 @@ def _check_frame_options(request: dict[str, Any]) -> None:
         raise ValidationError("Name the column on which the strata are cut.", "by")
     require_one_of(request, "n", "cv", "budget")
     if "range" in request:
-        raise ValidationError("Goes with distribution, not with frame. Leave it out.", "range")
+        raise ValidationError("Goes with `distribution`, not with `frame`. Leave it out.", "range")
     if isinstance(request.get("cost"), dict):
         raise ValidationError("For a frame, name the column of costs.", "cost")
+    with as_validation_errors():
+        check_together(**request)
+        _plan(request, request["max_strata"])
+
+
+def _plan(request: dict[str, Any], strata: int) -> Plan:
+    allocation = request["allocation"].replace("neyman", "optimal")
+    return Plan(strata=strata, **plan_arguments(request) | {"allocation": allocation})
 
 
 class ComparedDesignSchema(Schema):
@@ -148,8 +151,15 @@ class CompareStrataResultSchema(ResultSchema):
     )
     correlation = Figure("With study or model: that of the study variable with the one that is cut.")
     floor = Figure("1 - correlation², which more strata cannot remove; null if a row shows otherwise.")
-    recommended_strata = fields.Integer(required=True)
-    reason = fields.String(required=True, metadata=about("Why that many strata are recommended."))
+    recommended_strata = fields.Integer(
+        required=True,
+        metadata=about(
+            "How many strata are worth having. With the warning only_the_limit, just the most tried."
+        ),
+    )
+    reason = fields.String(
+        required=True, metadata=about("What the last stratum saves, and what one more would.")
+    )
 
 
 KIND = Kind(

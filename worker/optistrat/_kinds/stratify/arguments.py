@@ -10,13 +10,14 @@ from optistrat.boundaries import CorrelationModel, LinearModel, LoglinearModel
 
 _MODELS = {"linear": LinearModel, "loglinear": LoglinearModel, "correlation": CorrelationModel}
 _NUMBER_COLUMNS = {"values": "by", "study": "study", "cost": "cost", "size": "size"}
-_PLAN_OPTIONS = ("n", "cv", "budget", "allocation", "min_per_stratum", "take_none")
 
 
 def frame_arguments(request: Request) -> dict[str, Any]:
     """The arguments of `stratify` that describe the frame. The core judges the blanks."""
     frame = request["frame"]
-    arguments = {name: request[name] for name in ("response_rate", "missing")}
+    arguments: dict[str, Any] = {
+        name: request[name] for name in ("missing", "noise", "digits") if name in request
+    }
     for argument, field in _NUMBER_COLUMNS.items():
         if field in request:
             arguments[argument] = frame.numbers(request[field], blanks=True)
@@ -26,11 +27,6 @@ def frame_arguments(request: Request) -> dict[str, Any]:
         parameters = dict(request["model"])
         arguments["model"] = _MODELS[parameters.pop("name")](**parameters)
     return arguments
-
-
-def plan_arguments(request: Request) -> dict[str, Any]:
-    """The arguments of `stratify` that say what is wanted, but for the strata and the method."""
-    return {name: request[name] for name in _PLAN_OPTIONS if name in request}
 
 
 @contextlib.contextmanager

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from optistrat._kinds._context import Context, Request, Result, optimality_fields
-from optistrat._kinds.stratify.arguments import frame_arguments, naming_columns, plan_arguments
+from optistrat._kinds.stratify.arguments import frame_arguments, naming_columns
+from optistrat._kinds.stratify.schema import plan_arguments
 from optistrat._tables import Labels, Table
 from optistrat.boundaries import Stratification, Stratum, stratify
 
@@ -28,6 +29,8 @@ def run(request: Request, context: Context) -> Result:
         "cv": design.cv,
         "total": design.total,
         "variance_srs": design.variance_srs,
+        "n_srs": design.n_srs,
+        "bound_over": _bound_over(request, design),
         **({"cost": design.cost} if "cost" in request or "budget" in request else {}),
         **({"bias": design.bias, "mse": design.mse} if request["take_none"] else {}),
         **({"loss": design.loss} if request["method"] != "optimum" else {}),
@@ -38,6 +41,27 @@ def run(request: Request, context: Context) -> Result:
 
 def warm_up() -> None:
     stratify(np.arange(40.0) ** 2, strata=3, n=9, allocation="proportional")
+
+
+def _bound_over(request: Request, design: Stratification) -> str:
+    by, strata = request["by"], design.boundaries.size + 1
+    samples = "samples drawn by size with replacement" if "size" in request else "random samples"
+    cut_on = f"{by} / {request['size']}" if "size" in request else by
+    where = f" at numbers of {request['digits']} significant digit(s)" if "digits" in request else ""
+    if "boundaries" in request:
+        where = " at the given boundaries"
+    terms = [f"{strata} {'strata' if strata > 1 else 'stratum'} cut on {cut_on}{where}"]
+    if request["allocation"] != "optimal":
+        terms.append(f"{request['allocation']} allocation")
+    if request.get("take_all"):
+        terms.append(f"the top {request['take_all']} taken whole")
+    if "min_size" in request:
+        terms.append(f"at least {request['min_size']} units in each")
+    terms.append(f"at least {request['min_per_stratum']} drawn from each")
+    variable = "the model's variable" if "model" in request else request.get("study", by)
+    noise = f" with a noise of {request['noise']:g}" if request.get("noise") else ""
+    listed = f"{', '.join(terms[:-1])} and {terms[-1]}"
+    return f"Stratified {samples} with {listed}, for the total of {variable}{noise}."
 
 
 def _stratum_fields(stratum: Stratum, with_cost: bool) -> dict[str, Any]:

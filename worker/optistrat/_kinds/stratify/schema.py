@@ -1,16 +1,18 @@
 """The request and the result of `stratify`."""
 
-import itertools
+import contextlib
+from collections.abc import Iterator
+from dataclasses import fields as dataclass_fields
 from typing import Any
 
 from marshmallow import Schema, ValidationError, fields, validate, validates_schema
 
 from optistrat import OptistratError
-from optistrat._distributions import METHOD_NAMES
 from optistrat._kinds._fields import (
     Choice,
     ColumnName,
     Count,
+    Either,
     Figure,
     Flag,
     Number,
@@ -19,9 +21,25 @@ from optistrat._kinds._fields import (
     about,
 )
 from optistrat._kinds._schemas import Kind, OptimumSchema, RequestSchema, require_one_of
+from optistrat._stratification_options import (
+    ALLOCATIONS,
+    LEAST_RATE,
+    MAX_DIGITS,
+    MAX_LOG_VARIANCE,
+    MAX_NOISE,
+    MAX_POWER,
+    MAX_STRATA,
+    METHODS,
+    MISSING,
+    Plan,
+    check_together,
+    checked_boundaries,
+)
 
-MAX_STRATA = 50
-METHODS = tuple(METHOD_NAMES)
+ALLOCATION_HELP = (
+    "How the sample is shared among the strata: for the least variance, in proportion to their units, "
+    "equally, or by a power of their totals."
+)
 _MODEL_PARAMETERS = {
     "linear": ("slope", "variance", "power"),
     "loglinear": ("slope", "variance", "survival"),
@@ -37,7 +55,7 @@ class StudyModelSchema(RequestSchema):
     )
     power = Number(metadata=about("linear: how the variance grows with x. Default: 0."))
     survival = Number(
-        least=1e-6, most=1, metadata=about("loglinear: the chance that y is not 0. Default: 1.")
+        least=LEAST_RATE, most=1, metadata=about("loglinear: the chance that y is not 0. Default: 1.")
     )
     r = Number(least=-1, most=1, metadata=about("correlation: that of y with x."))
 
@@ -48,9 +66,9 @@ class StudyModelSchema(RequestSchema):
             if parameter not in ("name", *known):
                 raise ValidationError(f"The {name} model takes only {', '.join(known)}.", parameter)
         if name == "correlation" and "r" not in model:
-            raise ValidationError("The correlation model needs r.", "r")
-        if name == "loglinear" and model.get("variance", 0) > 100:
-            raise ValidationError("This is the variance of log y: at most 100.", "variance")
+            raise ValidationError("The correlation model needs `r`.", "r")
+        if name == "loglinear" and model.get("variance", 0) > MAX_LOG_VARIANCE:
+            raise ValidationError(f"This is the variance of log y: at most {MAX_LOG_VARIANCE}.", "variance")
 
 
 class FrameOptionsSchema(RequestSchema):
@@ -59,38 +77,82 @@ class FrameOptionsSchema(RequestSchema):
     frame = TableField(required=True, metadata=about("The population: one row for each unit."))
     by = ColumnName(numeric=True, required=True, metadata=about("Column on which the strata are cut."))
     n = Count(metadata=about("Sample size, certain units included. Give one of n, cv and budget."))
-    cv = Number(above=0, metadata=about("Coefficient of variation to reach, as a fraction: 0.02 is 2 %."))
-    budget = Number(above=0, metadata=about("Most that the sample may be expected to cost."))
-    allocation = Choice(
-        ("optimal", "proportional", "equal"),
-        load_default="optimal",
-        metadata=about("How the sample is shared among the strata."),
+    cv = Number(
+        above=0,
+        metadata=about("Precision to reach: the standard error of the total as a share of it. 0.02 is 2 %."),
     )
-    min_per_stratum = Count(load_default=2, metadata=about("Least sample, and so least size, of a stratum."))
-    study = ColumnName(numeric=True, metadata=about("Column whose variance counts. Default: by."))
-    model = fields.Nested(StudyModelSchema, metadata=about("A study variable that is known only through by."))
+    budget = Number(above=0, metadata=about("Most that the sample may be expected to cost."))
+    allocation = Choice(ALLOCATIONS, load_default="optimal", metadata=about(ALLOCATION_HELP))
+    power = Number(
+        least=0,
+        most=MAX_POWER,
+        metadata=about(
+            "With power allocation: a stratum's sample follows its total raised to this power. Default: 0.5."
+        ),
+    )
+    min_per_stratum = Count(load_default=2, metadata=about("Least number of units drawn from each stratum."))
+    min_size = Count(
+        metadata=about("Least number of the frame's units in each stratum. Default: min_per_stratum.")
+    )
+    take_all = Count(
+        0,
+        MAX_STRATA - 1,
+        metadata=about(
+            "How many top strata must be taken whole. Others still are, where that is best. Default: 0."
+        ),
+    )
+    digits = Count(
+        1,
+        MAX_DIGITS,
+        metadata=about(
+            "Cut only at round numbers, of so many significant digits: 2 allows 1,500 but not 1,530."
+        ),
+    )
+    study = ColumnName(
+        numeric=True,
+        metadata=about(
+            "Column that stands for what the survey will measure, such as last year's values. The strata "
+            "are made precise for it. Default: by."
+        ),
+    )
+    model = fields.Nested(
+        StudyModelSchema, metadata=about("In place of study: how what the survey will measure follows by.")
+    )
+    noise = Number(
+        least=0,
+        most=MAX_NOISE,
+        metadata=about(
+            "How far a unit's value in the survey will typically differ from that in the frame, as a share: "
+            "0.2 is 20 %. From two years' columns: the standard deviation of later / earlier, over its mean."
+        ),
+    )
     cost = ColumnName(numeric=True, metadata=about("Column of each unit's cost. Default: 1 for each."))
-    size = ColumnName(numeric=True, metadata=about("Column of sizes, for a PPS design cut on by / size."))
+    size = ColumnName(
+        numeric=True,
+        metadata=about(
+            "Column of sizes, if units will be drawn with replacement and with probability proportional to "
+            "size. Strata are then cut on by / size."
+        ),
+    )
     response_rate = Number(
-        least=1e-6, most=1, load_default=1.0, metadata=about("Share of the sample expected to respond.")
+        least=LEAST_RATE, most=1, load_default=1.0, metadata=about("Share of the sample expected to respond.")
     )
     certain = ColumnName(
         metadata=about("Column that flags the units always taken: 1/0, true/false or yes/no.")
     )
     take_none = Flag(
-        load_default=False, metadata=about("Let the smallest units be left out, counting the bias.")
+        load_default=False,
+        metadata=about("Let the smallest units be left out of the survey, counting the bias as error."),
     )
     missing = Choice(
-        ("error", "drop", "stratum"),
+        MISSING,
         load_default="error",
-        metadata=about("What to do with rows that have no by value."),
+        metadata=about(
+            "What to do with rows that are blank in the column on which the strata are cut: stop with an "
+            "error, drop them, or give them a stratum of their own."
+        ),
     )
     time_limit = TimeLimit()
-
-    @validates_schema
-    def _one_study_variable(self, request: dict[str, Any], **_: Any) -> None:
-        if "study" in request and "model" in request:
-            raise ValidationError("Give study or model, not both.", "model")
 
 
 class StratifyRequestSchema(FrameOptionsSchema):
@@ -101,46 +163,66 @@ class StratifyRequestSchema(FrameOptionsSchema):
         metadata=about("Given boundaries, ascending. A value on a boundary goes to the stratum above."),
     )
     method = Choice(METHODS, load_default="optimum", metadata=about("The optimum, or an approximate rule."))
+    response_rate = Either(  # type: ignore[assignment]
+        Number(least=LEAST_RATE, most=1),
+        fields.List(Number(least=LEAST_RATE, most=1), validate=validate.Length(1, MAX_STRATA)),
+        expected=f"a share from {LEAST_RATE:g} to 1, or a list of them",
+        load_default=1.0,
+        metadata=about(
+            "Share of the sample expected to respond; or a list, with one for each stratum from the lowest."
+        ),
+    )
 
     @validates_schema
     def _options_fit(self, request: dict[str, Any], **_: Any) -> None:
         require_one_of(request, "strata", "boundaries")
         require_one_of(request, "n", "cv", "budget")
-        if "boundaries" in request and request["method"] != "optimum":
-            raise ValidationError("A method finds boundaries: give it strata, not boundaries.", "method")
-        if any(low >= high for low, high in itertools.pairwise(request.get("boundaries", ()))):
-            raise ValidationError("Each boundary must be above the last.", "boundaries")
-        strata, least = request.get("strata") or len(request["boundaries"]) + 1, request["min_per_stratum"]
-        if request.get("n", strata * least) < strata * least:
-            raise ValidationError(
-                f"n is {request['n']}, but {strata} strata of at least {least} need {strata * least}. "
-                "Raise n, or lower strata or min_per_stratum.",
-                "n",
-            )
+        with as_validation_errors():
+            check_together(**request)
+            checked_boundaries(request.get("boundaries", ()))
+            _plan(request).check_n()
 
     def check_tables(self, request: dict[str, Any]) -> None:
-        if request.get("n", 0) > (rows := request["frame"].rows):
-            message = f"n is {request['n']}, but the frame has only {rows} units. Lower n to at most {rows}."
-            raise OptistratError(message, field="n")
+        with as_validation_errors():
+            _plan(request).check_n(request["frame"].rows)
+
+
+def plan_arguments(request: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `stratify` that say what is wanted, but for the strata and the method."""
+    names = (field.name for field in dataclass_fields(Plan) if field.name != "strata")
+    return {name: request[name] for name in names if name in request}
+
+
+def _plan(request: dict[str, Any]) -> Plan:
+    return Plan(strata=request.get("strata") or len(request["boundaries"]) + 1, **plan_arguments(request))
+
+
+@contextlib.contextmanager
+def as_validation_errors() -> Iterator[None]:
+    """The core's own checks refuse a request before it is queued."""
+    try:
+        yield
+    except OptistratError as error:
+        raise ValidationError(str(error), error.field or "_schema") from None
 
 
 class BuiltStratumSchema(Schema):
     stratum = fields.String(required=True, metadata=about("1 to L, take_none, certain or missing."))
-    lower = Figure("Its smallest value.")
-    upper = Figure("The smallest value above it; null for the top stratum.")
+    lower = Figure("Its smallest value; with digits, that rounded down.")
+    upper = Figure("Where the next stratum starts; null for the top stratum.")
     N = fields.Integer(required=True, metadata=about("Units in the frame."))
     n = fields.Integer(required=True, metadata=about("Units to draw."))
     mean = Figure("Of the study variable; under a model, as expected.")
     sd = Figure("Of the study variable; under a model, as expected.")
-    take_all = fields.Boolean(required=True)
+    take_all = fields.Boolean(required=True, metadata=about("Whether all of its units are drawn."))
     variance = Figure("Its part of the variance of the estimated total.")
     cost = fields.Float(metadata=about("With cost: the expected cost of one unit of its sample."))
 
 
 class StratifyResultSchema(OptimumSchema):
-    method = fields.String(required=True, metadata=about("The method, or `given`."))
+    method = fields.String(required=True, metadata=about("The method, or given."))
     boundaries = fields.List(
-        fields.Float(), required=True, metadata=about("The smallest value of each of the strata 2 to L.")
+        fields.Float(), required=True, metadata=about("Where each stratum but the first starts: its lower.")
     )
     strata = fields.List(fields.Nested(BuiltStratumSchema), required=True)
     n = fields.Integer(required=True, metadata=about("The whole sample."))
@@ -150,6 +232,13 @@ class StratifyResultSchema(OptimumSchema):
     variance_srs = fields.Float(
         required=True, metadata=about("Under a simple random sample of the same size.")
     )
+    n_srs = fields.Integer(
+        allow_none=True,
+        metadata=about(
+            "Size of a simple random sample that is as precise; null if, for non-response, no such sample is."
+        ),
+    )
+    bound_over = fields.String(metadata=about("The designs among which lower_bound and proven_optimal hold."))
     cost = fields.Float(metadata=about("With cost or budget: the expected cost."))
     bias = fields.Float(metadata=about("With take_none: minus the total of the units left out."))
     mse = fields.Float(metadata=about("With take_none: variance + bias²."))

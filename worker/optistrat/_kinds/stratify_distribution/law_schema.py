@@ -6,7 +6,14 @@ from typing import Any
 from marshmallow import ValidationError, fields, validate
 
 from optistrat import OptistratError
-from optistrat._distributions import MAX_BINS, MAX_COST_POWER, PARAMETERS, check_rule, law_of
+from optistrat._distributions import (
+    MAX_BINS,
+    MAX_COST_POWER,
+    PARAMETERS,
+    check_cost_allocation,
+    check_rule,
+    law_of,
+)
 from optistrat._kinds._fields import Choice, Number, about
 from optistrat._kinds._schemas import RequestSchema
 
@@ -48,15 +55,17 @@ class UnitCostSchema(RequestSchema):
 
 
 def range_field() -> fields.List[float]:
-    description = "[low, high]: truncates the distribution and renormalises it."
+    description = (
+        "The least and the greatest value, as [low, high]. The distribution is cut off outside them."
+    )
     return fields.List(Number(), validate=validate.Length(equal=2), metadata=about(description))
 
 
 def check_distribution(request: dict[str, Any], methods: Iterable[str], methods_field: str) -> None:
     """Refuse bad parameters, an infinite variance, and options that do not go with the distribution."""
-    if "cost" in request and request["allocation"] in ("proportional", "equal"):
-        raise ValidationError("cost goes with neyman allocation only. Leave one of them out.", "cost")
     try:
+        if "cost" in request:
+            check_cost_allocation(request["allocation"])
         law = law_of(request["distribution"], request.get("range"))
         for method in methods:
             check_rule(method, law)

@@ -4,16 +4,16 @@ from typing import Any
 
 from marshmallow import Schema, fields, validates_schema
 
-from optistrat._distributions import MAX_STRATA
+from optistrat._distributions import ALLOCATIONS
 from optistrat._kinds._fields import Choice, Count, TimeLimit, about
 from optistrat._kinds._schemas import Kind, OptimumSchema, RequestSchema
-from optistrat._kinds.stratify.schema import METHODS
 from optistrat._kinds.stratify_distribution.law_schema import (
     DistributionSchema,
     UnitCostSchema,
     check_distribution,
     range_field,
 )
+from optistrat._stratification_options import MAX_STRATA, METHODS
 
 
 class StratifyDistributionRequestSchema(RequestSchema):
@@ -23,9 +23,12 @@ class StratifyDistributionRequestSchema(RequestSchema):
     strata = Count(1, MAX_STRATA, required=True, metadata=about("How many strata to make."))
     range = range_field()
     allocation = Choice(
-        ("neyman", "proportional", "equal"),
+        ALLOCATIONS,
         load_default="neyman",
-        metadata=about("How the sample is shared among the strata."),
+        metadata=about(
+            "How the sample is shared among the strata: for the least variance (neyman), in "
+            "proportion to their weights, or equally."
+        ),
     )
     method = Choice(METHODS, load_default="optimum", metadata=about("The optimum, or an approximate rule."))
     cost = fields.Nested(

@@ -4,6 +4,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from optistrat._results import Notice
+
+ONLY_THE_LIMIT = "only_the_limit"
+TYPICAL_CORRELATION = 0.9
 SAVING_FOR_STUDY = 0.05
 SAVING_FOR_ITSELF = 0.2
 """Higher, because the variable that the strata are cut on gains more from them than any other."""
@@ -56,6 +60,20 @@ def recommend(
     else:
         onward = f"No design with more than {counted(best)} was found."
     return best, f"{_step(figures, name, fewer, best)}. {onward}" if fewer else onward
+
+
+def only_the_limit(strata: int, if_correlated: int | None) -> Notice:
+    """The warning that the most strata compared came out best."""
+    message = f"The figure of {counted(strata)} is only the limit of this comparison, and no recommendation."
+    if if_correlated is None:
+        return Notice(ONLY_THE_LIMIT, f"{message} Compare more strata to see where gains end.")
+    outcome = counted(if_correlated) if if_correlated < strata else "still the limit"
+    return Notice(
+        ONLY_THE_LIMIT,
+        f"{message} The variable that is cut gains from almost any number of strata. For a survey variable "
+        f"whose correlation with it is {TYPICAL_CORRELATION:g}, the figure would be {outcome}. Give "
+        "`study: COLUMN` or a `model` for your own.",
+    )
 
 
 def counted(strata: int) -> str:

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from optistrat._distributions import check_strata
 from optistrat._results import Notice
+from optistrat._stratification_options import check_strata
 from optistrat._watch import Progress, Watch
 from optistrat.boundaries._models import CorrelationModel
+from optistrat.boundaries.comparison._advice import TYPICAL_CORRELATION
 from optistrat.boundaries.comparison._grid import Comparison, Grid, Row
 from optistrat.boundaries.distribution import DistributionDesign, UnitCost
 from optistrat.boundaries.distribution._design import DistributionStratifier
@@ -35,10 +36,27 @@ def compare_distribution_strata(
 ) -> Comparison:
     """As `compare_strata`, with the designs of `optistrat.boundaries.distribution.stratify_distribution`.
 
-    With a `model` of correlation r, each `variance_ratio` is that of the correlated variable at the same
-    boundaries: r²·ratio + 1 − r² under proportional allocation (Sethi, *Contributions to Stratified Sampling
-    and Some Related Problems*, section 7.4).
+    Parameters
+    ----------
+    distribution, value_range, allocation, cost
+        As in `stratify_distribution`.
+    max_strata, methods, min_saving, time_limit, progress
+        As in `compare_strata`.
+    model : CorrelationModel, optional
+        Each `variance_ratio` is then that of a variable with correlation r, at the same boundaries:
+        r²·ratio + 1 − r² under proportional allocation.
 
+    Returns
+    -------
+    Comparison
+        A row for each method and number of strata, and the number of strata that is worth having.
+
+    References
+    ----------
+    Sethi, Contributions to Stratified Sampling and Some Related Problems, section 7.4.
+
+    Examples
+    --------
     >>> normal = {"name": "normal", "mean": 0, "sd": 1}
     >>> table = compare_distribution_strata(normal, methods=["optimum"], model=CorrelationModel(r=0.9))
     >>> table.recommended_strata, round(table.floor, 2)
@@ -59,9 +77,25 @@ def compare_distribution_strata(
             *caveats,
         ]
 
+    def correlated(method: str, seconds: float) -> Comparison:
+        return compare_distribution_strata(
+            distribution,
+            max_strata=max_strata,
+            methods=[method],
+            min_saving=min_saving,
+            value_range=value_range,
+            allocation=allocation,
+            cost=cost,
+            model=CorrelationModel(r=TYPICAL_CORRELATION),
+            time_limit=seconds,
+            progress=grid.report_last,
+        )
+
     grid.fill(design)
     correlation = None if model is None else model.r
-    return grid.comparison(lambda row: row.variance_ratio, "variance", correlation, studied=model is not None)
+    return grid.comparison(
+        lambda row: row.variance_ratio, "variance", correlation, None if model else correlated
+    )
 
 
 def _correlated_ratio(design: DistributionDesign, sd: float, r: float, allocation: str) -> float:

@@ -5,17 +5,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from optistrat._arrays import Floats
-from optistrat._distributions import METHOD_NAMES
 from optistrat._errors import InfeasibleError, OptistratError
 from optistrat._results import Notice, Optimality
+from optistrat._stratification_options import METHOD_NAMES, METHODS, check_time_limit
 from optistrat._watch import Watch
-from optistrat.boundaries._stratifier import METHODS
 from optistrat.boundaries.comparison._advice import (
     GAINS_ARE_ITS_OWN,
+    ONLY_THE_LIMIT,
     SAVING_FOR_ITSELF,
     SAVING_FOR_STUDY,
     QuadraticFit,
     counted,
+    only_the_limit,
     quadratic_fit,
     recommend,
 )
@@ -70,6 +71,8 @@ _OF_ONE_DESIGN = ("boundary_moved", "not_proven", "take_none_empty")
 _TOO_LATE = "The time limit had passed."
 
 Designer = Callable[[str, int, Watch], tuple[Row, Sequence[Notice]]]
+Rerun = Callable[[str, float], Comparison]
+"""Compares again, by one method and within so many seconds, for a typical study variable."""
 
 
 class Grid:
@@ -77,11 +80,10 @@ class Grid:
         self, max_strata: int, methods: Sequence[str] | None, min_saving: float | None, watch: Watch
     ) -> None:
         if methods is not None and (isinstance(methods, str) or not methods or set(methods) - set(METHODS)):
-            raise OptistratError(f"methods must list some of {', '.join(METHODS)}.", field="methods")
+            raise OptistratError(f"`methods` must list some of {', '.join(METHODS)}.", field="methods")
         if min_saving is not None and not 0 <= min_saving < 1:
-            raise OptistratError("min_saving must be at least 0 and below 1.", field="min_saving")
-        if not watch.time_limit > 0:
-            raise OptistratError("time_limit must be above 0.", field="time_limit")
+            raise OptistratError("`min_saving` must be at least 0 and below 1.", field="min_saving")
+        check_time_limit(watch.time_limit)
         self._max_strata, self._min_saving, self._watch = max_strata, min_saving, watch
         self._chosen = methods is not None
         self._rows: dict[str, list[Row]] = {method: [] for method in methods or METHODS}
@@ -104,22 +106,29 @@ class Grid:
             raise self._refusals[0]
 
     def comparison(
-        self, figure: Callable[[Row], float], name: str, correlation: float | None, *, studied: bool
+        self, figure: Callable[[Row], float], name: str, correlation: float | None, correlated: Rerun | None
     ) -> Comparison:
-        """`figure` is what more strata should lower; `studied` says that it is not the cut variable's own."""
+        """`figure` is what more strata should lower. `correlated` comes if it is the cut variable's own."""
+        studied = correlated is None
         series = {method: rows for method, rows in self._rows.items() if rows}
         based_on = "optimum" if "optimum" in series else next(iter(series))
         rows = tuple(row for rows in series.values() for row in rows)
         default = SAVING_FOR_STUDY if studied else SAVING_FOR_ITSELF
+        last = series[based_on][-1]
+        timed_out = Skipped(based_on, last.strata + 1, _TOO_LATE) in self._skipped
         strata, reason = recommend(
             {row.strata: figure(row) for row in series[based_on]},
             name,
             default if self._min_saving is None else self._min_saving,
             self._max_strata,
-            timed_out=Skipped(based_on, series[based_on][-1].strata + 1, _TOO_LATE) in self._skipped,
+            timed_out=timed_out,
         )
         if strata > 1 and not studied:
             reason = f"{reason} {GAINS_ARE_ITS_OWN}"
+        if strata == last.strata and figure(last) > 0 and (timed_out or strata == self._max_strata):
+            self._notices[ONLY_THE_LIMIT] = only_the_limit(
+                strata, correlated and self._if_correlated(correlated, based_on)
+            )
         floor = None if correlation is None else 1 - correlation**2
         if floor is not None and any(row.variance_ratio < floor * (1 - 1e-9) for row in rows):
             floor = None
@@ -133,6 +142,21 @@ class Grid:
             recommended_strata=strata,
             reason=reason,
             notices=tuple(self._notices.values()),
+        )
+
+    def report_last(self, _: float, message: str) -> None:
+        self._watch.report(0.99, f"For a correlated variable: {message}")
+
+    def _if_correlated(self, correlated: Rerun, method: str) -> int | None:
+        try:
+            other = correlated(method, self._watch.remaining)
+        except OptistratError:
+            # The goal may be out of reach for that variable, or no time may be left.
+            return None
+        return (
+            None
+            if any(skipped.reason == _TOO_LATE for skipped in other.skipped)
+            else other.recommended_strata
         )
 
     def _share(self, strata: int) -> Watch:
@@ -177,7 +201,7 @@ class Grid:
     def _note_time_limit(self) -> None:
         message = (
             f"The time limit of {self._watch.time_limit:g} s was too short, so some designs are left out or "
-            "not proven best. Allow more time, or compare fewer strata."
+            "not proven best. Raise `time_limit`, or lower `max_strata`."
         )
         self._notices["time_limit"] = Notice("time_limit", message)
 

@@ -7,9 +7,16 @@ from typing import Any
 import numpy as np
 
 from optistrat._arrays import Floats
-from optistrat._distributions import MAX_COST_POWER, METHOD_NAMES, check_rule, check_strata, law_of
+from optistrat._distributions import ALLOCATIONS, MAX_COST_POWER, check_cost_allocation, check_rule, law_of
 from optistrat._errors import InfeasibleError, OptistratError
 from optistrat._results import Notice, Optimality
+from optistrat._stratification_options import (
+    METHOD_NAMES,
+    METHODS,
+    check_choice,
+    check_strata,
+    check_time_limit,
+)
 from optistrat._watch import Progress, Watch
 from optistrat.boundaries.distribution._density import Density, UnitCost
 from optistrat.boundaries.distribution._polish import strata_if_sound
@@ -17,7 +24,6 @@ from optistrat.boundaries.distribution._rules import RULES
 from optistrat.boundaries.distribution._search import Optimum, search
 from optistrat.boundaries.rules._conditions import Pieces, objective
 
-_ALLOCATIONS = ("neyman", "proportional", "equal")
 _NEGLIGIBLE = 1e-12
 
 
@@ -57,18 +63,44 @@ def stratify_distribution(
 
     With weights W, standard deviations σ and mean unit costs C, the figure minimised is (Σ Wσ√C)² under
     `neyman` allocation, Σ Wσ² under `proportional` and L Σ W²σ² under `equal`, with no finite-population
-    correction (Sethi, *Contributions to Stratified Sampling and Some Related Problems*, chapters I and II).
-    `distribution` holds a `name` and its parameters; `value_range` truncates and renormalises it. The
-    optimum is global, and `proven_optimal` means that a lower bound meets it to 1 part in 1e8. Any other
-    `method` is an approximate rule, whose `loss` is measured against that optimum.
+    correction.
 
+    Parameters
+    ----------
+    distribution : mapping
+        A `name`, such as "gamma", and its parameters.
+    strata : int
+        How many strata to find, at most 50.
+    value_range : (low, high), optional
+        Truncates the distribution, and renormalises it.
+    allocation : {"neyman", "proportional", "equal"}
+        How the sample is shared among the strata.
+    method : str
+        "optimum", or an approximate rule, whose `loss` is measured against that optimum.
+    cost : UnitCost, optional
+        What a unit costs, by its value. With Neyman allocation only.
+    time_limit : float
+        Seconds after which the best design so far is returned, with its gap.
+    progress : callable, optional
+        Receives the fraction done and a message. It stops the search by raising.
+
+    Returns
+    -------
+    DistributionDesign
+        The optimum is global: `proven_optimal` means that a lower bound meets it to 1 part in 1e8.
+
+    References
+    ----------
+    Sethi, Contributions to Stratified Sampling and Some Related Problems, chapters I and II.
+
+    Examples
+    --------
     >>> design = stratify_distribution({"name": "exponential", "mean": 1}, 3)
     >>> design.boundaries.round(5).tolist(), design.optimality.proven_optimal
     ([0.76396, 2.02587], True)
     """
     check_strata(strata, "strata")
-    if not time_limit > 0:
-        raise OptistratError("time_limit must be above 0.", field="time_limit")
+    check_time_limit(time_limit)
     watch = Watch(time_limit, progress)
     stratifier = DistributionStratifier(distribution, value_range, allocation, cost)
     return stratifier.by_method(strata, method, watch)
@@ -84,11 +116,7 @@ class DistributionStratifier:
         allocation: str,
         cost: UnitCost | None,
     ) -> None:
-        if allocation not in _ALLOCATIONS:
-            raise OptistratError(
-                f"allocation must be one of {', '.join(_ALLOCATIONS)}, not {allocation!r}.",
-                field="allocation",
-            )
+        check_choice(allocation, "allocation", ALLOCATIONS)
         self._allocation = allocation
         self._density = Density(law_of(distribution, value_range), cost)
         if cost is not None:
@@ -107,16 +135,13 @@ class DistributionStratifier:
         return self._design(cuts, self._optima[strata], watch)
 
     def _rule_cuts(self, method: str, strata: int) -> Floats:
-        if method not in RULES:
-            raise OptistratError(
-                f"There is no method {method!r}. Use one of optimum, {', '.join(RULES)}.", field="method"
-            )
+        check_choice(method, "method", METHODS)
         check_rule(method, self._density.law)
         cuts = RULES[method](self._density, strata, self._allocation)
         if strata_if_sound(self._density, cuts) is None:
             raise InfeasibleError(
                 f"{METHOD_NAMES[method]} leaves one of the {strata} strata with no probability. Ask for "
-                "fewer strata, narrow the range, or choose another method.",
+                "fewer strata, narrow the `range`, or choose another `method`.",
                 field="method",
             )
         return cuts
@@ -166,13 +191,12 @@ def _shares(strata: Pieces, allocation: str) -> Floats:
 
 def _check_cost(density: Density, cost: UnitCost, allocation: str) -> None:
     law = density.law
-    if allocation != "neyman":
-        raise OptistratError("cost goes with neyman allocation only. Leave one of them out.", field="cost")
+    check_cost_allocation(allocation)
     if not 0 <= cost.power <= MAX_COST_POWER:
         raise OptistratError(f"The power of a cost must be from 0 to {MAX_COST_POWER}.", field="cost")
     if law.tail_power is not None and np.isinf(law.high) and law.tail_power < cost.power + 0.2 - 1e-9:
         raise OptistratError(
-            "The mean cost is infinite, or too nearly so to compute. Give a range, or a power at least 0.2 "
+            "The mean cost is infinite, or too nearly so to compute. Give a `range`, or a power at least 0.2 "
             "below the shape.",
             field="cost",
         )
@@ -183,6 +207,6 @@ def _check_cost(density: Density, cost: UnitCost, allocation: str) -> None:
     if (weights := cells.weight[1:-1] * unpayable).sum() > _NEGLIGIBLE:
         raise OptistratError(
             f"The cost is not a positive number near x = {law.value(cells.mean[1 + weights.argmax()]):.6g}. "
-            "Change the cost, or give a range over which it is positive.",
+            "Change the `cost`, or give a `range` over which it is positive.",
             field="cost",
         )

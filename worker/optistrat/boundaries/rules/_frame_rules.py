@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from optistrat._arrays import Floats, Ints
-from optistrat._distributions import METHOD_NAMES
 from optistrat._errors import InfeasibleError, InvalidDataError, OptistratError
 from optistrat._results import Notice
+from optistrat._stratification_options import METHOD_NAMES
 from optistrat.boundaries.distribution._shares import chi_square_shares, normal_shares, sethi_power
 from optistrat.boundaries.rules._conditions import Pieces, frozen_step, objective
 from optistrat.boundaries.rules._ekman import ekman_cuts
@@ -69,7 +69,7 @@ def rule_cuts(
     message = (
         f"{METHOD_NAMES[method]} left a stratum with fewer than {least} unit{'s' * (least > 1)}, so "
         f"{'boundaries' if moved.size > 1 else 'boundary'} {', '.join(map(str, moved))} had to move. "
-        "Use fewer strata or another method to avoid that."
+        "Use fewer strata or another `method` to avoid that."
     )
     return cuts, [Notice("boundary_moved", message)]
 
@@ -78,12 +78,12 @@ def _check_values(method: str, values: Floats, weights: Floats) -> None:
     if method == "geometric" and values[0] <= 0:
         raise InvalidDataError(
             f"The geometric rule needs positive values, but the smallest is {values[0]:g}. "
-            "Choose another method.",
+            "Choose another `method`.",
             field="method",
         )
     if method == "equal_totals" and weights @ values <= 1e-12 * (weights @ np.abs(values)):
         raise InvalidDataError(
-            "The rule of equal totals needs values with a positive total. Choose another method.",
+            "The rule of equal totals needs values with a positive total. Choose another `method`.",
             field="method",
         )
 
@@ -103,7 +103,7 @@ def _latest_cuts(units: Floats, strata: int, least: int) -> list[int]:
         if cuts[-1] < 0:
             raise InfeasibleError(
                 f"{units[-1]:.0f} units with {units.size - 1} distinct values cannot make {strata} strata "
-                f"of at least {least} each. Ask for fewer strata, or lower min_per_stratum.",
+                f"of at least {least} each. Ask for fewer strata, or lower `min_per_stratum`.",
                 field="strata",
             )
     return cuts[-2:0:-1]

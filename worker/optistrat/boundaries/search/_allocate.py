@@ -1,32 +1,48 @@
 """Whole-number sample sizes for given cuts, for many designs at a time."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat._jit import inline_kernel, kernel
+from optistrat._stratification_options import ALLOCATIONS
 from optistrat.boundaries.search._moments import Moments, load
-from optistrat.boundaries.search._problem import TIE, Candidates, Goal, Problem, Sampling
+from optistrat.boundaries.search._problem import TIE, Candidates, Goal, Problem, Strata
 
-ALLOCATIONS = ("optimal", "proportional", "equal")
-_OPTIMAL, _PROPORTIONAL = 0, 1
+_OPTIMAL, _PROPORTIONAL, _EQUAL, _POWER = range(len(ALLOCATIONS))
 
 # The rows of the working array, which has a column for each sampled stratum.
 _LEAST, _UNITS, _SHARE, _COST, _GAIN, _CENSUS, _SIZE, _REMAINDER = range(8)
 _ROWS = 8
 _MOST_STEPS = 1_000
+_EQUAL_REMAINDERS = 1e-10
+
+
+class Rule(NamedTuple):
+    """A `Problem` as the kernels need it."""
+
+    allocation: int
+    power: float
+    least_share: float
+    fpc: float
+    costed: bool
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Rule":
+        allocation = ALLOCATIONS.index(problem.allocation)
+        return cls(allocation, problem.power, problem.least_share, problem.sampling.fpc, problem.costed)
 
 
 def allocate(problem: Problem, goal: Goal, cuts: Ints) -> Candidates:
     """The allocation of each row of `cuts`. It is exact, except that an optimal one with costs is greedy."""
-    strata = problem.cells.between(cuts[:, :-1], cuts[:, 1:])
+    moments = problem.cells.between(cuts[:, :-1], cuts[:, 1:])
     count = len(cuts)
     designs = Candidates(cuts, np.zeros((count, problem.least.size)), np.full(count, np.inf), np.zeros(count))
-    rule = ALLOCATIONS.index(problem.allocation)
     work = np.empty((_ROWS, np.count_nonzero(problem.least)))
     goal = Goal(*map(float, goal))
-    _allocate_all(strata, problem.least, problem.sampling, rule, problem.costed, goal, work, *designs[1:])
+    _allocate_all(moments, problem.strata, Rule.of(problem), goal, work, *designs[1:])
     return designs
 
 
@@ -42,43 +58,50 @@ def best_size(gain: float, price: float, least: float, most: float) -> float:
     return min(max(np.floor(math.sqrt(max(gain, 0.0) / price + 0.25) + 0.5), least), most)
 
 
+@inline_kernel
+def _share(stratum: Moments, rule: Rule) -> float:
+    if rule.allocation == _POWER:
+        total = max(stratum.weight * (stratum.anchor + stratum.offset), 0.0)
+        return max(math.pow(total, rule.power), rule.least_share * stratum.units)
+    return stratum.weight if rule.allocation == _PROPORTIONAL else 1.0
+
+
 @kernel
 def _allocate_all(
-    strata: Floats,
-    least: Floats,
-    sampling: Sampling,
-    rule: int,
-    costed: bool,
+    moments: Floats,
+    strata: Strata,
+    rule: Rule,
     goal: Goal,
     work: Floats,
     sizes: Floats,
     variance: Floats,
     spent: Floats,
 ) -> None:
-    skipped = least.size - work.shape[1]
+    least, min_size, rates, take_all = strata
+    skipped, costed = least.size - work.shape[1], rule.costed
     for row in range(variance.size):
-        units, possible = 0.0, True
+        fewest, units, possible = 0.0, 0.0, True
         for h in range(work.shape[1]):
-            stratum = load(strata, row * least.size + skipped + h)
-            spread = spread_of(stratum, stratum.units, sampling.fpc)
-            work[_LEAST, h], work[_UNITS, h] = least[skipped + h], stratum.units
-            work[_SHARE, h] = stratum.weight if rule == _PROPORTIONAL else 1.0
+            stratum, rate = load(moments, row * least.size + skipped + h), rates[skipped + h]
+            spread = spread_of(stratum, stratum.units, rule.fpc)
+            work[_LEAST, h] = stratum.units if take_all[skipped + h] else least[skipped + h]
+            work[_UNITS, h], work[_SHARE, h] = stratum.units, _share(stratum, rule)
             work[_COST, h] = stratum.cost / stratum.weight if costed else 1.0
-            work[_GAIN, h] = max(spread * stratum.weight - stratum.overlap, 0.0) / sampling.rate
-            work[_CENSUS, h] = work[_GAIN, h] / stratum.units * (1 - sampling.fpc * sampling.rate)
-            units += stratum.units
-            possible &= stratum.units >= work[_LEAST, h]
+            work[_GAIN, h] = max(spread * stratum.weight - stratum.overlap, 0.0) / rate
+            work[_CENSUS, h] = work[_GAIN, h] / stratum.units * (1 - rule.fpc * rate)
+            fewest, units = fewest + work[_LEAST, h], units + stratum.units
+            possible &= stratum.units >= min_size[skipped + h]
         if not possible or units < goal.low:
             continue
-        left_out = load(strata, row * least.size)
+        left_out, low = load(moments, row * least.size), max(goal.low, fewest)
         bias = skipped * left_out.weight * (left_out.anchor + left_out.offset)
         budget, target = goal.high * (1 + TIE), goal.target * (1 + TIE) - bias**2
-        if rule == _OPTIMAL:
+        if rule.allocation == _OPTIMAL:
             _optimise(work, budget, target, costed)
         elif math.isnan(target):
-            _round_within(work, goal.low, units, budget, costed)
+            _round_within(work, low, units, budget, costed)
         else:
-            _round_to_reach(work, goal.low, units if costed else min(units, goal.high), target, costed)
+            _round_to_reach(work, low, units if costed else min(units, goal.high), target, costed)
         if _spent(work) <= budget and not _variance(work) > target:
             variance[row], spent[row] = _variance(work) + bias**2, _spent(work)
             for h in range(work.shape[1]):
@@ -185,7 +208,8 @@ def _round(work: Floats, n: float) -> None:
         chosen, largest, best = 0, -1.0, math.inf
         for h in range(work.shape[1]):
             remainder, gain = work[_REMAINDER, h], _next_gain(work, h)
-            if remainder > largest or (remainder == largest and gain > best * (1 + TIE)):
+            tied = abs(remainder - largest) <= _EQUAL_REMAINDERS * largest
+            if gain > best * (1 + TIE) if tied else remainder > largest:
                 chosen, largest, best = h, remainder, gain
         work[_SIZE, chosen] += 1
         work[_REMAINDER, chosen] = -1.0

@@ -165,17 +165,25 @@ def fill_terms(
 
 
 @inline_kernel
-def nearly_census(terms: Terms, fewest: float, most: float, price: float, sampling: Sampling) -> bool:
+def nearly_census(terms: Terms, fewest: float, most: float, price: float, rate: float, fpc: float) -> bool:
     """Whether the best sample may be so near the core's size that a fixed size gives a negative variance."""
     added = terms.weight_lower + terms.weight_upper
     spread = terms.spread + terms.spread_lower + terms.spread_upper + terms.spread_both
-    size = best_size(spread * (terms.weight + added), sampling.rate * price * terms.cost, fewest, most)
-    return sampling.fpc > 0 and added > 0 and terms.spread * (terms.weight - size) <= terms.overlap
+    size = best_size(spread * (terms.weight + added), rate * price * terms.cost, fewest, most)
+    return fpc > 0 and added > 0 and terms.spread * (terms.weight - size) <= terms.overlap
 
 
 @inline_kernel
 def corner(
-    terms: Terms, s: int, t: int, fewest: float, most: float, price: float, sampling: Sampling, census: bool
+    terms: Terms,
+    s: int,
+    t: int,
+    fewest: float,
+    most: float,
+    price: float,
+    rate: float,
+    fpc: float,
+    census: bool,
 ) -> tuple[float, float, float]:
     """The variance, sample size and spending that minimise variance + price · spending at s and t."""
     weight = terms.weight + s * terms.weight_lower + t * terms.weight_upper
@@ -186,12 +194,12 @@ def corner(
         # At a fixed sampling fraction, too, the sum is linear in the weight and the spread.
         cost = (terms.cost + min(terms.cost_lower, 0.0) + min(terms.cost_upper, 0.0)) * weight
         smallest = fewest / (terms.weight + terms.weight_lower + terms.weight_upper)
-        best = math.sqrt(spread / (sampling.rate * price * cost))
+        best = math.sqrt(spread / (rate * price * cost))
         fraction = min(max(best, smallest), most / terms.weight, 1.0)
-        unseen = 1 - fraction + (1 - sampling.rate) * fraction
-        return spread * unseen / (sampling.rate * fraction), weight * fraction, cost * fraction
+        unseen = 1 - fraction + (1 - rate) * fraction
+        return spread * unseen / (rate * fraction), weight * fraction, cost * fraction
     cost = terms.cost + s * terms.cost_lower + t * terms.cost_upper
-    size = best_size(spread * weight - terms.overlap, sampling.rate * price * cost, fewest, most)
+    size = best_size(spread * weight - terms.overlap, rate * price * cost, fewest, most)
     # Units not drawn and units that do not answer are counted apart, lest they cancel near a census.
-    unseen = weight - sampling.fpc * size + sampling.fpc * (1 - sampling.rate) * size
-    return (spread * unseen - terms.overlap) / (sampling.rate * size), size, cost * size
+    unseen = weight - fpc * size + fpc * (1 - rate) * size
+    return (spread * unseen - terms.overlap) / (rate * size), size, cost * size

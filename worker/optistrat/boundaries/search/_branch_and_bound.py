@@ -61,12 +61,13 @@ class _Search:
     def __init__(self, problem: Problem, goal: Goal, watch: Watch, start: Candidate | None) -> None:
         self.problem, self.goal, self.watch = problem, goal, watch
         self.best = Incumbent(problem, goal)
-        self.bound = 0.0
+        self.bound = goal.low * problem.sampling.cheapest if goal.has_target else 0.0
         self.floor = math.inf
         """The best bound among the designs that this pass has dropped without ruling them out."""
         self.work = 0.0
         self.timed_out = False
         self._try(problem.lowest_cuts())
+        self._try(problem.highest_cuts() if problem.strata.take_all.any() else None)
         self._try(start.cuts if start else None)
 
     def run(self) -> Solution:

@@ -76,7 +76,8 @@ class Enumeration:
 
     def _sized_steps(self) -> _Steps:
         """One step for each sample size of each edge that fits in the room."""
-        relaxation, (rate, fpc, _) = self._relaxation, self._relaxation.problem.sampling
+        relaxation, fpc = self._relaxation, self._relaxation.problem.sampling.fpc
+        rate = relaxation.rates[self._edges]
         terms = Terms(*relaxation.terms[self._edges].T)
         fewest, most = relaxation.fewest[self._edges], relaxation.most[self._edges]
         weight, spread, overlap, cost = map(
@@ -100,7 +101,7 @@ class Enumeration:
         edge, place = repeat_indices(counts)
         size = np.minimum(low[edge] + place, most[edge])
         units, drawn = np.maximum(weight[edge], 1), np.maximum(size, 1)
-        variance = gain[edge] * ((units - fpc * size + fpc * (1 - rate) * size) / (units * drawn))
+        variance = gain[edge] * ((units - fpc * size + fpc * (1 - rate[edge]) * size) / (units * drawn))
         variance = np.where(size > 0, variance, spread[edge])
         reduced_cost = self._reduced_costs[edge] + np.maximum(
             variance + price[edge] * size - self._lengths[edge], 0

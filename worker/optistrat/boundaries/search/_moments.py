@@ -58,6 +58,13 @@ class Cells(NamedTuple):
     def whole(self) -> Moments:
         return Moments(*self.between(np.array([0]), np.array([self.anchors.size]))[0].tolist())
 
+    @property
+    def totals(self) -> Floats:
+        """Of the study variable, in each cell."""
+        if not self.details.size:
+            return np.diff(self.below) * self.anchors
+        return self.details[:, 1] * (self.details[:, 2] + self.details[:, 3])
+
     def between(self, starts: Ints, stops: Ints) -> Floats:
         """One row of `Moments` for each pair of cuts."""
         rows = np.empty((starts.size, WIDTH))

@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +22,22 @@ class Sampling(NamedTuple):
     Its spread is N·S² under simple random sampling, and the weighted sum of squares under PPS.
     """
 
-    rate: float
     fpc: float
     """1 for simple random sampling, 0 for PPS with replacement."""
     cheapest: float
     """The least cost of a unit."""
+
+
+class Strata(NamedTuple):
+    """What is asked of each stratum, from the lowest."""
+
+    least: Floats
+    """Its least sample. A first stratum with 0 is not sampled, and costs its bias²."""
+    min_size: Floats
+    rate: Floats
+    """The share of its sample that responds."""
+    take_all: Floats
+    """1 if its sample is all of it, else 0."""
 
 
 @dataclass(frozen=True)
@@ -35,12 +47,25 @@ class Problem:
     blocks: Blocks
     ranges: tuple[tuple[int, int], ...]
     """The first and last place open to each cut, the two ends included."""
-    least: Floats
-    """Each stratum's least sample and size. A first stratum with 0 is not sampled, and costs its bias²."""
+    strata: Strata
     sampling: Sampling
     allocation: str
     costed: bool
     """Whether a sample spends its expected cost, rather than its number of units."""
+    power: float
+    """Under power allocation, a stratum's share is its total to this power."""
+
+    @property
+    def least(self) -> Floats:
+        return self.strata.least
+
+    @cached_property
+    def least_share(self) -> float:
+        """Under power allocation, by unit: so little that a stratum with no total grows after all others."""
+        totals = self.cells.totals if self.allocation == "power" else np.empty(0)
+        positive = totals[totals > 0]
+        shares = (positive.min() ** self.power, positive.sum() ** self.power) if positive.size else (1, 1)
+        return float(max(shares[0], 1e-100 * shares[1]) / self.cells.below[-1] ** 2)
 
     @property
     def cells(self) -> Cells:
@@ -73,21 +98,24 @@ class Problem:
 
     def with_room(self, wanted: Ints) -> Ints | None:
         """Cuts near those wanted that leave every stratum its least size, if any do."""
-        below = self.cells.below
-        if (np.diff(below[wanted]) >= self.least).all():
+        below, units = self.cells.below, self.strata.min_size
+        if (np.diff(below[wanted]) >= units).all():
             return wanted
         cuts = wanted.copy()
         for h in range(self.least.size - 1, 0, -1):
-            cuts[h] = min(cuts[h], np.searchsorted(below, below[cuts[h + 1]] - self.least[h], "right") - 1)
+            cuts[h] = min(cuts[h], np.searchsorted(below, below[cuts[h + 1]] - units[h], "right") - 1)
             cuts[h] = max(cuts[h], self.ranges[h][0])
         for h, (_, last) in enumerate(self.ranges[1:]):
-            cuts[h + 1] = max(cuts[h + 1], np.searchsorted(below, below[cuts[h]] + self.least[h]))
+            cuts[h + 1] = max(cuts[h + 1], np.searchsorted(below, below[cuts[h]] + units[h]))
             if cuts[h + 1] > last:
                 return None
         return cuts
 
     def lowest_cuts(self) -> Ints | None:
         return self.with_room(np.array([first for first, _ in self.ranges]))
+
+    def highest_cuts(self) -> Ints | None:
+        return self.with_room(np.array([last for _, last in self.ranges]))
 
     def rough_cuts(self, grid: Ints) -> Ints | None:
         """A fair first design: equal steps of cumulative √f, over classes that start at the cuts `grid`."""
@@ -102,7 +130,7 @@ class Problem:
         """More than the variance and squared bias of any design."""
         whole = self.cells.whole
         about_zero = whole.weight * (whole.anchor + whole.offset) ** 2 if self.least[0] == 0 else 0
-        return float(4 * whole.weight * (whole.squares + whole.noise + about_zero) / self.sampling.rate)
+        return float(4 * whole.weight * (whole.squares + whole.noise + about_zero) / self.strata.rate.min())
 
 
 class Goal(NamedTuple):

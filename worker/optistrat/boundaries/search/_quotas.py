@@ -1,6 +1,6 @@
-"""What proportional or equal allocation allows a stratum's sample to be.
+"""What proportional, equal or power allocation allows a stratum's sample to be.
 
-Both give a stratum the quota scale × share, held between its minimum and its size, and round it up if its
+Each gives a stratum the quota scale × share, held between its minimum and its size, and round it up if its
 remainder passes a threshold. The scale and threshold depend on every stratum at once. Once they are confined
 to a box, though, each stratum's sample is confined by its own size alone, and shortest paths apply again.
 """
@@ -40,7 +40,7 @@ class Allowed(NamedTuple):
 class QuotaBox:
     problem: Problem
     shares_below: Floats | None
-    """The weight below each cut; None when every stratum has one share."""
+    """The weight (under power allocation, the total) below each cut; None when all shares are equal."""
     scale: Span
     threshold: Span
     n: Span
@@ -50,16 +50,23 @@ class QuotaBox:
         if problem.allocation == "equal":
             return cls(problem, None, Span(problem.least.max(), n.high), Span(0, 1), n)
         cells, shares, top = problem.cells, problem.cells.below, 1.0
-        if not problem.sampling.fpc:
+        if problem.allocation == "power":
+            shares, top = np.append(0, np.cumsum(cells.totals)), 1 / problem.least_share
+        elif not problem.sampling.fpc:
             weights = cells.details[:, 1]
             shares, top = np.append(0, np.cumsum(weights)), np.max(cells.details[:, 0] / weights)
+        largest = shares[-1] ** problem.power if problem.allocation == "power" else shares[-1]
+        bottom = min(1 / largest, top) if largest else 0.5 * top / cells.below[-1]
         # The remainders add up to the number rounded up, so the threshold is never near 0 or 1.
         margin = 1 / max(int(np.count_nonzero(problem.least)), 2)
-        return cls(problem, shares, Span(1 / shares[-1], top), Span(margin, 1 - margin), n)
+        return cls(problem, shares, Span(bottom, top), Span(margin, 1 - margin), n)
 
     @property
     def total(self) -> float:
-        below = self.shares_below
+        """The sum of the shares. Under power allocation it varies, and this is a typical one."""
+        below, strata = self.shares_below, self.problem.least.size
+        if below is not None and self.problem.allocation == "power":
+            return float(strata * (below[-1] / strata) ** self.problem.power) or 1.0
         return float(np.count_nonzero(self.problem.least) if below is None else below[-1])
 
     def narrowed(self, graph: Graph, n: Span, fewest: Floats, most: Floats) -> tuple[Self, Allowed]:
@@ -68,11 +75,12 @@ class QuotaBox:
         units = [
             np.where(least > 0, np.maximum(end, least), 0) for end in graph.extent(self.problem.cells.below)
         ]
-        shares = self._shares(graph, least)
-        box, edges = replace(self, n=_within(self.n, *n))._adding_up(graph, least, units, shares)
+        shares = self._shares(graph, least, units)
+        lows = [np.where(self.problem.strata.take_all[graph.stratum], end, least) for end in units]
+        box, edges = replace(self, n=_within(self.n, *n))._adding_up(graph, lows, units, shares)
         if not (box.scale.low <= box.scale.high and box.n.low <= box.n.high):
             return self, Allowed(np.zeros_like(edges), fewest, most)
-        low, high = (np.clip(box.scale[end] * shares[end], least, units[end]) for end in (0, 1))
+        low, high = (np.clip(box.scale[end] * shares[end], lows[end], units[end]) for end in (0, 1))
         fewest = np.maximum(fewest, np.ceil(low - min(self.threshold.high + _SLACK, 1 - _SLACK)))
         most = np.minimum(most, np.floor(high + min(1 - self.threshold.low + _SLACK, 1 - _SLACK)))
         edges &= fewest <= most
@@ -81,14 +89,20 @@ class QuotaBox:
         return box, Allowed(edges, fewest, most)
 
     def _adding_up(
-        self, graph: Graph, least: Floats, units: Sequence[Floats], shares: Sequence[Floats]
+        self, graph: Graph, least: Sequence[Floats], units: Sequence[Floats], shares: Sequence[Floats]
     ) -> tuple[Self, Bools]:
         """The quotas add up to n, which is scale × the total share plus what their bounds add or remove."""
-        raised = [np.maximum(least - self.scale[end] * shares[end], 0) for end in (0, 1)]
+        if self.problem.allocation == "power":
+            low, high = (np.clip(self.scale[end] * shares[end], least[end], units[end]) for end in (0, 1))
+            lowest, highest = shortest_through(graph, low) - _SLACK, _SLACK - shortest_through(graph, -high)
+            edges = (lowest <= self.n.high) & (highest >= self.n.low)
+            n = np.ceil(lowest[edges].min(initial=math.inf)), np.floor(highest[edges].max(initial=-math.inf))
+            return replace(self, n=_within(self.n, *n)), edges
+        raised = [np.maximum(least[1 - end] - self.scale[end] * shares[end], 0) for end in (0, 1)]
         capped = [np.maximum(self.scale[end] * shares[end] - units[1 - end], 0) for end in (0, 1)]
         if self.shares_below is self.problem.cells.below:
             # A share of the units never exceeds them.
-            capped[1] = np.where(least > 0, 0, capped[1])
+            capped[1] = np.where(least[0] > 0, 0, capped[1])
         lowest = shortest_through(graph, raised[1] - capped[1]) - _SLACK
         highest = _SLACK - shortest_through(graph, capped[0] - raised[0])
         n, total = self.n, self.total
@@ -100,12 +114,19 @@ class QuotaBox:
         n = _within(n, np.ceil(scale.low * total + low), np.floor(scale.high * total + high))
         return replace(self, scale=scale, n=n), edges
 
-    def _shares(self, graph: Graph, least: Floats) -> tuple[Floats, Floats]:
+    def _shares(self, graph: Graph, least: Floats, units: Sequence[Floats]) -> tuple[Floats, Floats]:
         if self.shares_below is None:
             return np.minimum(least, 1), np.minimum(least, 1)
         low, high = graph.extent(self.shares_below)
-        error = 0 if self.problem.sampling.fpc else self.total * self.shares_below.size * np.finfo(float).eps
-        return np.maximum(low - error, 0), high + error
+        below, problem = self.shares_below, self.problem
+        error = 0 if below is problem.cells.below else below[-1] * below.size * np.finfo(float).eps
+        low, high = np.maximum(low - error, 0), np.maximum(high + error, 0)
+        if problem.allocation != "power":
+            return low, high
+        floor = problem.least_share
+        return np.maximum(low**problem.power, floor * units[0]), np.maximum(
+            high**problem.power, floor * units[1]
+        )
 
     @property
     def _quota_range(self) -> float:
@@ -117,6 +138,8 @@ class QuotaBox:
         if self.shares_below is None:
             return True
         widths = self.shares_below[graph.last] - self.shares_below[graph.first]
+        if self.problem.allocation == "power":
+            widths = widths * self.total / (self.shares_below[-1] or 1.0)
         spread = max(self._quota_range, self.threshold.high - self.threshold.low)
         return bool(spread > self.scale.low * widths.mean())
 

@@ -15,7 +15,7 @@ from optistrat._jit import kernel
 from optistrat.boundaries.search._bounds import TERMS, corner, fill_terms, load_terms, nearly_census
 from optistrat.boundaries.search._graph import Graph
 from optistrat.boundaries.search._moments import WIDTH
-from optistrat.boundaries.search._problem import Problem, Sampling
+from optistrat.boundaries.search._problem import Problem
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Relaxation:
     fewest: Floats
     """The least sample of each edge."""
     most: Floats
+    rates: Floats
     terms: Floats
 
     @classmethod
@@ -58,14 +59,14 @@ class Relaxation:
         fill_terms(
             runs, cuts.size - 1, nodes, blocks.moments, blocks.deviations, *ends, most, *sampling, terms
         )
-        return cls(problem, graph, fewest, most, terms)
+        return cls(problem, graph, fewest, most, problem.strata.rate[graph.stratum], terms)
 
     def sweep(self, price: float) -> ForwardPass:
         graph, count = self.graph, self.graph.layer.size
         lengths, before = np.empty((graph.size, 2, 2)), np.full((count, 2), np.inf)
         arrivals, previous = np.zeros((2 * count, 3)), np.zeros(2 * count, np.int64)
-        edges = graph.tail, graph.head, self.terms, self.fewest, self.most
-        _forward(*edges, price, self.problem.sampling, lengths, before, arrivals, previous)
+        edges = graph.tail, graph.head, self.terms, self.fewest, self.most, self.rates
+        _forward(*edges, price, self.problem.sampling.fpc, lengths, before, arrivals, previous)
         states = [2 * (count - 1)]
         for _ in self.problem.least:
             states.insert(0, previous.item(states[0]))
@@ -96,8 +97,9 @@ def _forward(
     terms: Floats,
     fewest: Floats,
     most: Floats,
+    rates: Floats,
     price: float,
-    sampling: Sampling,
+    fpc: float,
     lengths: Floats,
     before: Floats,
     arrivals: Floats,
@@ -107,10 +109,10 @@ def _forward(
     before[0, 0] = before[0, 1] = 0.0
     for e in range(tail.size):
         a, b, edge = tail[e], head[e], load_terms(terms, e)
-        census = nearly_census(edge, fewest[e], most[e], price, sampling)
+        census = nearly_census(edge, fewest[e], most[e], price, rates[e], fpc)
         for start in range(2):
             for end in range(2):
-                step = corner(edge, 1 - start, end, fewest[e], most[e], price, sampling, census)
+                step = corner(edge, 1 - start, end, fewest[e], most[e], price, rates[e], fpc, census)
                 lengths[e, start, end] = length = step[0] + price * step[2]
                 if before[a, start] + length < before[b, end]:
                     before[b, end], state = before[a, start] + length, 2 * b + end

@@ -36,14 +36,13 @@ class Subproblem:
         graph, box, stratum = self.graph, self.box, self.graph.stratum
         lowest = np.maximum(self.fewest, n.low - _sum_of_others(self.most))
         highest = np.minimum(self.most, n.high - _sum_of_others(self.fewest))
-        fewest, most = (
-            lowest[stratum],
-            np.minimum(highest[stratum], graph.extent(self.problem.cells.below)[1]),
-        )
-        possible = fewest <= most
+        strata, (core, widest) = self.problem.strata, graph.extent(self.problem.cells.below)
+        fewest = np.maximum(lowest[stratum], strata.take_all[stratum] * core)
+        most = np.minimum(highest[stratum], widest)
+        possible = (fewest <= most) & (widest >= strata.min_size[stratum])
         if box:
             box, allowed = box.narrowed(graph, n, fewest, most)
-            possible, fewest, most = allowed
+            possible, fewest, most = possible & allowed.edges, allowed.fewest, allowed.most
         graph = graph.keep(possible)
         relaxation = Relaxation.of(self.problem, graph, fewest[possible], most[possible])
         return replace(self, graph=graph, box=box), relaxation

@@ -1,53 +1,16 @@
-"""What is asked of a frame, and how much of it falls to the strata that are searched."""
+"""How much of what is asked of a frame falls to the strata that are searched."""
 
 import math
-import numbers
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from optistrat._errors import InfeasibleError, InvalidDataError, OptistratError, TooLargeError
+from optistrat._errors import InvalidDataError
+from optistrat._stratification_options import Plan
 from optistrat.boundaries._frame import Frame
-from optistrat.boundaries.search._allocate import ALLOCATIONS
-from optistrat.boundaries.search._problem import TIE, Candidate, Goal
+from optistrat.boundaries.search._problem import TIE, Candidate, Goal, Strata
 
-MAX_STRATA = 50
 _AMPLE = 1e140
 """More than any budget or standard error can use, and safe to square."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Plan:
-    """The arguments of `stratify` that a frame leaves open, but for the way that the cuts are found."""
-
-    strata: int
-    n: int | None = None
-    cv: float | None = None
-    budget: float | None = None
-    allocation: str = "optimal"
-    min_per_stratum: int = 2
-    take_none: bool = False
-
-    def __post_init__(self) -> None:
-        if sum(goal is not None for goal in (self.n, self.cv, self.budget)) != 1:
-            raise OptistratError("Give exactly one of n, cv, budget.", field="n")
-        for name in ("strata", "n", "min_per_stratum"):
-            _check_positive(getattr(self, name), name, numbers.Integral, "a whole number above 0")
-        for name in ("cv", "budget"):
-            _check_positive(getattr(self, name), name, numbers.Real, "a finite number above 0")
-        if self.strata > MAX_STRATA:
-            message = f"{self.strata} strata are more than the limit of {MAX_STRATA}. Ask for fewer."
-            raise TooLargeError(message, field="strata")
-        if self.allocation not in ALLOCATIONS:
-            message = f"allocation must be one of {', '.join(ALLOCATIONS)}, not {self.allocation!r}."
-            raise OptistratError(message, field="allocation")
-
-
-def _check_positive(value: Any, name: str, kind: type, expected: str) -> None:
-    is_number = isinstance(value, kind) and not isinstance(value, bool)
-    if value is not None and not (is_number and 0 < value < math.inf):
-        raise OptistratError(f"{name} must be {expected}, not {value!r}.", field=name)
 
 
 class Accounts:
@@ -59,14 +22,12 @@ class Accounts:
     def __init__(self, frame: Frame, plan: Plan) -> None:
         self.frame, self.plan = frame, plan
         self.in_cost = frame.cost is not None and plan.n is None
-        self.costed = self.in_cost and frame.dearest > frame.sampling.cheapest
-        self.unit = frame.sampling.cheapest if self.in_cost and not self.costed else 1.0
+        self.costed = self.in_cost and frame.dearest > frame.cheapest
+        self.unit = frame.cheapest if self.in_cost and not self.costed else 1.0
         """What one unit of the search's spending is worth."""
-        least = [0] * plan.take_none + [plan.min_per_stratum] * plan.strata
-        if frame.has_missing_cell:
-            least.append(min(plan.min_per_stratum, int(np.count_nonzero(frame.valueless))))
-        self.least = np.array(least, np.float64)
-        self._fewest, self._units = sum(least), int(frame.cells.below[-1])
+        self.strata = _searched_strata(frame, plan)
+        self._fewest = int(np.where(self.strata.take_all, self.strata.min_size, self.strata.least).sum())
+        self._units = int(frame.cells.below[-1])
         self._census = frame.cells.whole.cost * self._units / frame.cells.whole.weight
         certain, unknown = frame.certain, frame.unknown
         self._certain_units = certain.units if certain else 0
@@ -74,7 +35,7 @@ class Accounts:
         self.certain_variance = 0.0
         if certain and certain.summary.known:
             known, _, variance = certain.summary
-            self.certain_variance = known * variance * (1 - frame.sampling.rate) / frame.sampling.rate
+            self.certain_variance = float(known * variance * (1 - plan.rates[-1]) / plan.rates[-1])
         self._unknown_units = unknown.units if unknown else 0
         self._unknown_price = unknown.cost / unknown.units if unknown and self.in_cost else 1.0
         self._unknown_least = min(plan.min_per_stratum, self._unknown_units)
@@ -84,8 +45,8 @@ class Accounts:
         plan = self.plan
         if plan.cv is not None:
             return Goal(self._fewest, self._most_spent, self._target(plan.cv))
-        if plan.n is not None:
-            self._check_n(plan.n)
+        others = self._fewest - plan.least_sample + self._certain_units + self._unknown_least
+        plan.check_n(self._units + self._certain_units + self._unknown_units, others)
         amount = self._offered - self._certain_amount
         spend = (amount - self._unknown_share(amount) * self._unknown_price) / self.unit
         if plan.n is not None:
@@ -134,25 +95,22 @@ class Accounts:
         share = min(amount / census * self._unknown_units + 0.5, spare, self._unknown_units)
         return math.floor(max(share, self._unknown_least))
 
-    def _check_n(self, n: int) -> None:
-        population = self._units + self._certain_units + self._unknown_units
-        if n > population:
-            message = f"n is {n}, but the frame has only {population} units. Lower n to at most {population}."
-            raise InfeasibleError(message, field="n")
-        if n < (needed := self._fewest + self._certain_units + self._unknown_least):
-            strata = np.count_nonzero(self.least) + bool(self._unknown_units)
-            certain = f" and {self._certain_units} certain units" if self._certain_units else ""
-            raise InfeasibleError(
-                f"n is {n}, but {strata} strata of at least {self.plan.min_per_stratum}{certain} need "
-                f"{needed}. Raise n, or lower strata or min_per_stratum.",
-                field="n",
-            )
-
     def _target(self, cv: float) -> float:
         if self.frame.total == 0:
             raise InvalidDataError(
-                "The mean of the study variable is zero, so a cv is meaningless. Give n or budget instead.",
+                "The mean of the study variable is zero, so a cv is meaningless. Give `n` or `budget`.",
                 field="cv",
             )
         error = min(float(cv) * abs(self.frame.total), _AMPLE)
         return error**2 - self.certain_variance
+
+
+def _searched_strata(frame: Frame, plan: Plan) -> Strata:
+    """The units left out, the numbered strata, and the missing values, which respond as the lowest."""
+    sampled = plan.strata - plan.take_all
+    rows = [(0.0, 0.0, 1.0, False)] * plan.take_none
+    rows += [(plan.min_per_stratum, plan.least_size, rate, h >= sampled) for h, rate in enumerate(plan.rates)]
+    if frame.has_missing_cell:
+        least = min(plan.min_per_stratum, int(np.count_nonzero(frame.valueless)))
+        rows.append((least, least, plan.rates[0], False))
+    return Strata(*np.array(rows, np.float64).T.copy())
