@@ -13,12 +13,19 @@ SEED_LIMIT = 2**53
 
 
 class Stream:
-    def __init__(self, seed: int) -> None:
+    """Streams of one seed and different `path` are independent."""
+
+    def __init__(self, seed: int, *path: int) -> None:
         if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or not 0 <= seed < SEED_LIMIT:
             raise OptistratError(
                 f"seed must be a whole number from 0 to 2^53 - 1, not {seed!r}.", field="seed"
             )
-        self._bits = np.random.PCG64(int(seed))
+        self._seed, self._path = int(seed), path
+        self._bits = np.random.PCG64(np.random.SeedSequence(self._seed, spawn_key=path))
+
+    def branch(self) -> "Stream":
+        """A second stream, which is the same however far this one has been read."""
+        return Stream(self._seed, *self._path, 0)
 
     def uniforms(self, count: int) -> Floats:
         """`count` numbers in [0, 1), with 53 random bits each."""

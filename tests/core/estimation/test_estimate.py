@@ -6,7 +6,8 @@ import pytest
 
 from optistrat import InvalidDataError, OptistratError, TooLargeError
 from optistrat.estimation import Groups, estimate
-from optistrat.selection import _estimators, draw_sample, plan_sample, read_design
+from optistrat.selection import draw_sample, plan_sample, read_design
+from optistrat.selection._methods import sampford
 
 NAN = np.nan
 
@@ -192,7 +193,7 @@ def test_past_its_limit_sampford_names_an_approximation_that_is_close(monkeypatc
     design = stratified([3000], [400], method="pps_sampford", size=x)
     y = {"y": (x * rng.lognormal(0, 0.5, 3000))[design.rows]}
     exact = estimate(design, y)
-    monkeypatch.setattr(_estimators, "_MAX_PAIRS", 100)
+    monkeypatch.setattr(sampford, "_MAX_PAIRS", 100)
     rough = estimate(design, y)
     assert (codes(exact), codes(rough)) == ([], ["approximate_variance"])
     assert rough.estimates[0].variance_estimator == "hajek_approximation"

@@ -8,7 +8,7 @@ import pytest
 
 from optistrat import OptistratError
 from optistrat.selection import design_document, draw_sample, plan_sample, read_design
-from optistrat.selection._methods import METHODS
+from optistrat.selection._methods import OF_DESIGNS
 
 FOLDER = Path(__file__).parents[2] / "fixtures/format1/designs"
 DOCUMENTS = {path.stem: json.loads(path.read_text())["design"] for path in sorted(FOLDER.glob("*.json"))}
@@ -29,7 +29,9 @@ def unboxed(items):
 
 
 def test_every_method_has_a_fixture():
-    assert {document["method"] for document in DOCUMENTS.values()} == {*METHODS, "two_way"}
+    assert {document["method"] for document in DOCUMENTS.values()} == {
+        name for name, method in OF_DESIGNS.items() if method.format == 1
+    }
 
 
 @pytest.mark.parametrize("name", DOCUMENTS)
@@ -112,7 +114,7 @@ def test_an_edited_number_is_refused(name, part, key, index, value, message):
 
 @pytest.mark.parametrize(
     ("document", "message"),
-    [({"format": 2}, "format 2"), ({"design": {}}, "not a design document"), ([], "not a design document")],
+    [({"format": 3}, "format 3"), ({"design": {}}, "not a design document"), ([], "not a design document")],
 )
 def test_an_unknown_document_is_refused(document, message):
     with pytest.raises(OptistratError, match=message):

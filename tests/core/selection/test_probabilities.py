@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from scipy.special import chdtri
 
-from optistrat.selection import _integrals, draw_sample, inclusion_probabilities, plan_sample
-from optistrat.selection._sampford import joint_ratios
+from optistrat.selection import draw_sample, inclusion_probabilities, plan_sample
+from optistrat.selection._methods import _integrals
+from optistrat.selection._methods.sampford import joint_ratios
 from tests.core.selection.cases import CASES, Case, outcome
 from tests.naive import selection as naive
 

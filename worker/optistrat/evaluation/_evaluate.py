@@ -77,7 +77,7 @@ def evaluate(
     _check_estimator(plan, ratio_to is not None, combined)
     by_row = checked_finite(values, plan.rows, "study") * (1 if plan.share is None else plan.share)
     y = plan.unit_totals(by_row if plan.offset is None else by_row + plan.offset)
-    x = plan.size if ratio_to is None else plan.unit_totals(checked_sizes(ratio_to, plan.rows, plan.method))
+    x = plan.size if ratio_to is None else plan.unit_totals(checked_sizes(ratio_to, plan.rows))
     watch = Watch(progress=progress)
     with np.errstate(over="ignore", invalid="ignore"):
         parts = list(_parts(plan, y, x, ratio_to is not None, combined or plan.ratio == "combined", watch))

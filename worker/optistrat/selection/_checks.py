@@ -10,6 +10,7 @@ from optistrat._errors import InvalidDataError, OptistratError
 
 MAX_SAMPLE = 1_000_000
 """Draws, and rows drawn: the design document of a larger sample would not fit in a request."""
+MAX_STAGES = 20
 MAX_MAGNITUDE = 1e50
 """Keeps the squares of weighted values finite."""
 
@@ -38,17 +39,12 @@ def require_rows(valid: Bools, values: Floats, name: str, rule: str) -> None:
         raise InvalidDataError(f"The {name} in row {row + 1} is {found}, but {rule}.", field=name)
 
 
-def checked_sizes(size: ArrayLike, rows: int, method: str) -> Floats:
+def checked_sizes(size: ArrayLike, rows: int) -> Floats:
     sizes = per_row(size, rows, "size")
     if not 1 / MAX_MAGNITUDE <= sizes.min() <= sizes.max() <= MAX_MAGNITUDE:
-        remedy = "a unit needs a positive size to be drawn. Give it one, or remove the row"
-        require_rows(sizes > 0, sizes, "size", remedy)
+        require_rows(sizes > 0, sizes, "size", "a size must be positive. Correct it")
         in_range = (sizes >= 1 / MAX_MAGNITUDE) & (sizes <= MAX_MAGNITUDE)
         require_rows(in_range, sizes, "size", "sizes must lie between 1e-50 and 1e50. Rescale them")
-    if method == "pps_sub_units":
-        require_rows(sizes == np.rint(sizes), sizes, "size", "sub-units are counted whole. Round the sizes")
-        if sizes.sum() >= 2**53:
-            raise InvalidDataError("The sizes add up to 2^53 sub-units or more. Rescale them.", field="size")
     return sizes
 
 

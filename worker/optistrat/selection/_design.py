@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from optistrat._arrays import Bools, Floats, Ints
-from optistrat.selection._methods import RATIO
+from optistrat.selection._methods import OF_DESIGNS
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,36 @@ class Cells:
 
 
 @dataclass(frozen=True)
+class Parent:
+    """The stage before. Each stratum of the later stage lies within one of the rows that it drew."""
+
+    design: "Design"
+    row: Ints
+    """For each stratum of the later stage: an index into `design.rows`. A row with no stratum is empty."""
+    same_frame: bool = False
+    """Both stages were drawn at once from one frame, and `design` has the first row of each cluster."""
+
+
+@dataclass(frozen=True)
+class Reserve:
+    """Further units, described as in `Design`. Their `order` is their rank in the stratum, from 1."""
+
+    rows: Ints
+    unit: Ints
+    share: Floats
+    offset: Floats
+    units: Units
+    undrawn_size: Floats
+    """For each stratum: the total size of the units that are neither drawn nor in reserve."""
+
+
+@dataclass(frozen=True)
 class Design:
-    """`rows` are the rows drawn, from 0 and ascending; `unit`, `share` and `offset` describe each of them."""
+    """`rows` are the rows drawn, from 0 and ascending; `unit`, `share` and `offset` describe each of them.
+
+    A sample drawn in stages has the design of its last stage, whose `parent` leads to the others. Only
+    `weights` and `parent_weights` cover the earlier stages; all else is conditional on them.
+    """
 
     method: str
     seed: int
@@ -73,6 +101,14 @@ class Design:
     """Columns of the sample table that hold the frame's values instead of this draw's."""
     first_phase_rows: Ints | None = None
     """Known at the draw only: no estimator needs them."""
+    format: int = 1
+    """Of the design document."""
+    parent: Parent | None = None
+    reserve: Reserve | None = None
+    balance: tuple[Floats, Floats] | None = None
+    """Under `cube`: each unit's values of the columns, and each stratum's estimates less its totals."""
+    neighbour: Ints | None = None
+    """Under `local_pivotal`: the nearest other unit drawn at random in each unit's stratum, or itself."""
 
     @classmethod
     def of_cells(cls, seed: int, rows: Ints, cells: Cells) -> Self:
@@ -103,25 +139,25 @@ class Design:
     def has_offsets(self) -> bool:
         return bool(self.offset.any() or self.strata.offset.any())
 
+    @property
+    def stages(self) -> tuple["Design", ...]:
+        """First to last. The last is this design."""
+        return (self,) if self.parent is None else (*self.parent.design.stages, self)
+
     @cached_property
     def weights(self) -> Floats:
         """Of each row: the sum of weight times y is the design's estimate of the total."""
-        return self.unit_weights[self.unit] * self.share
+        return (self.parent_weights[self.units.stratum] * self.unit_weights)[self.unit] * self.share
+
+    @cached_property
+    def parent_weights(self) -> Floats:
+        """For each stratum: the weight, over all earlier stages, of the row that it lies in."""
+        parent = self.parent
+        return np.ones(len(self.strata.label)) if parent is None else parent.design.weights[parent.row]
 
     @cached_property
     def unit_weights(self) -> Floats:
-        if self.cells is not None:
-            return 1 / self.cells.inclusion[self.cells.of_unit]
-        units = self.units
-        if self.method in RATIO:
-            weights = self.expansion * self.size_ratio[units.stratum]
-        elif self.method == "pps_ordered":
-            draws = np.maximum(self.draws[units.stratum], 1)
-            weights = (draws - units.order + self.size_left / units.size) / draws
-        else:
-            interval = self.open_size / np.maximum(self.draws, 1)
-            weights = units.hits * interval[units.stratum] / units.size
-        return np.where(units.certain, 1.0, weights)
+        return np.where(self.units.certain, 1.0, OF_DESIGNS[self.method].weights(self))
 
     @cached_property
     def draws(self) -> Ints:

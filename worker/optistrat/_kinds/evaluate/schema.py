@@ -7,14 +7,14 @@ from marshmallow import Schema, ValidationError, fields, validate, validates_sch
 from optistrat import OptistratError
 from optistrat._kinds._fields import Choice, ColumnName, Flag, TableField, about
 from optistrat._kinds._schemas import Kind, RequestSchema, ResultSchema
-from optistrat._kinds.select.schema import SelectRequestSchema
+from optistrat._kinds.select.schema import DesignOptionsSchema
 
 MAX_DESIGNS = 100
 
 
-class CandidateDesignSchema(SelectRequestSchema):
+class CandidateDesignSchema(DesignOptionsSchema):
     class Meta:
-        exclude = ("frame", "seed")
+        exclude = ("take",)
 
     estimator = Choice(
         ("design", "ratio"),

@@ -1,11 +1,35 @@
 """Runs `select`: columns to the core's arrays, and its answer to a result."""
 
-from optistrat._arrays import Floats
+from dataclasses import replace
+
+import numpy as np
+
+from optistrat._arrays import Bools, Floats, Ints
 from optistrat._kinds._context import Context, Request, Result
-from optistrat._kinds.select.drawn import sample_table, with_kept_columns
+from optistrat._kinds.select.drawn import (
+    requested_stage,
+    reserve_table,
+    sample_table,
+    strata_of_rows,
+    with_kept_columns,
+)
 from optistrat._kinds.select.plan import OFFSET_COLUMN, plan_of
 from optistrat._tables import Table
-from optistrat.selection import Design, Plan, design_document, draw_sample, inclusion_probabilities
+from optistrat.selection import (
+    Design,
+    Plan,
+    design_document,
+    draw_sample,
+    inclusion_probabilities,
+    plan_sample,
+)
+from optistrat.selection._checks import name_some
+from optistrat.selection._stages import ONE_PER_PARENT
+
+
+def warm_up() -> None:
+    draw_sample(plan_sample(4, 2, method="cube", balance_on=[2, 3, 3, 4]), seed=0)
+    draw_sample(plan_sample(4, 2, method="local_pivotal", spread_on=[2, 3, 3, 4]), seed=0)
 
 
 def run(request: Request, context: Context) -> Result:
@@ -16,44 +40,104 @@ def run(request: Request, context: Context) -> Result:
         plan, progress=lambda f, text: context.progress((1 + f) / 2, text)
     )
     context.pass_on([*plan.notices, *probabilities.notices])
+    if plan.take is not None:
+        design = _with_named_clusters(design, request)
+        _warn_of_takes(design, plan.take.asked, context)
     if design.has_offsets:
         context.warn(
             "offsets",
-            f"The design carries the frame's {OFFSET_COLUMN}. `estimate` corrects for it; "
+            f"The design carries the frame's {OFFSET_COLUMN}. The estimates correct for it; "
             "a plain weighted sum of the sample does not.",
         )
+    if plan.parent is None and {"sample_unit", "sample_weight"} <= frame.columns.keys():
+        context.warn(
+            "frame_is_a_sample",
+            "The frame is itself a sample, and the new weights describe that sample alone. To describe the "
+            "population that it came from, give its design in `parent`, or draw both stages at once "
+            "with `take`.",
+        )
     # Where `sample_stratum` alone makes the strata, the frame's labels do describe the draw.
-    describing = {"sample_stratum"} if request.get("stratum") == ["sample_stratum"] else set()
+    describing = (
+        {"sample_stratum"} if request.get("stratum") == ["sample_stratum"] and not plan.parent else set()
+    )
     design = with_kept_columns(design, set(_inputs(request)) - describing, context)
-    return {
+    result = {
         "seed": request["seed"],
-        "n": design.strata.n.sum(),
-        "strata": _strata(plan, request["n"]),
-        "certain": design.rows[design.units.certain[design.unit]] + 1,
+        "n": requested_stage(design).strata.n.sum(),
+        "strata": _strata(plan, design, request.get("n")),
+        "certain": design.rows[_certain(design)] + 1,
         "design": design_document(design),
         "tables": _tables(request, context, design, probabilities.values),
     }
+    if "balance_on" in request:
+        result["balance"] = [
+            _balance(name, frame.numbers(name), plan, design) for name in request["balance_on"]
+        ]
+    return result
+
+
+def _with_named_clusters(design: Design, request: Request) -> Design:
+    frame, columns = request["frame"], request["cluster"]
+    first = Table([frame.column(name) for name in columns], frame.rows).take(requested_stage(design).rows)
+    labels = first.labels(*columns)
+    return replace(design, strata=replace(design.strata, label=tuple(labels.names[c] for c in labels.codes)))
+
+
+def _warn_of_takes(design: Design, asked: Ints, context: Context) -> None:
+    clusters = design.strata
+    if (small := clusters.count < asked[requested_stage(design).units.stratum]).any():
+        named = name_some("cluster", "clusters", [clusters.label[index] for index in np.flatnonzero(small)])
+        context.warn("taken_whole", f"There are fewer rows than the take in {named}. All are taken.")
+    if ((clusters.n == 1) & (clusters.count > 1)).any() and ONE_PER_PARENT not in context.notices:
+        context.pass_on([ONE_PER_PARENT])
+
+
+def _certain(design: Design) -> Bools:
+    certain = design.units.certain
+    if design.parent is not None:
+        certain = certain & _certain(design.parent.design)[design.parent.row][design.units.stratum]
+    return certain[design.unit]
 
 
 def _inputs(request: Request) -> list[str]:
-    names = [name for option in ("stratum", "cluster", "sort_by") for name in request.get(option, [])]
-    return names + [request[option] for option in ("size", "share") if option in request]
+    several = ("stratum", "cluster", "sort_by", "id", "balance_on", "spread_on")
+    names = [name for option in several for name in request.get(option, [])]
+    names += [request["parent"]["column"]] if "parent" in request else []
+    return names + [request[option] for option in ("size", "share", "prn") if option in request]
 
 
 def _tables(request: Request, context: Context, design: Design, probabilities: Floats) -> dict[str, Table]:
     frame, inputs = request["frame"], _inputs(request)
-    tables = {"sample": sample_table(frame, design, probabilities[design.rows], context, inputs)}
-    # The sample has already warned of the columns that are replaced.
+    # One warning of the columns that are replaced is enough, and a further stage is meant to replace them.
     quiet = Context(context.progress)
+    warned = quiet if "parent" in request else context
+    tables = {"sample": sample_table(frame, design, probabilities[design.rows], warned, inputs)}
     tables["frame"] = quiet.add_columns(frame, {"sample_probability": probabilities}, inputs=inputs)
     if (rows := design.first_phase_rows) is not None:
         tables["first_phase"] = quiet.add_columns(frame.take(rows), {design.row_column: rows + 1})
+    if design.reserve is not None:
+        tables["reserve"] = reserve_table(frame, design, design.reserve, inputs)
     return tables
 
 
-def _strata(plan: Plan, n: object) -> list[Result]:
-    entries = {
-        part.label: {"stratum": part.label, "N": part.count, "n": part.n, "certain": part.certain.size}
+def _strata(plan: Plan, design: Design, n: object) -> list[Result]:
+    entries: list[Result] = [
+        {"stratum": part.label, "N": part.count, "n": part.n, "certain": part.certain.size}
         for part in plan.strata
-    }
-    return [entries[label] for label in (n.texts("stratum") if isinstance(n, Table) else entries)]
+    ]
+    further = {} if plan.reserve is None else {"reserve": plan.reserve}
+    if plan.take is not None:
+        rows = np.bincount(strata_of_rows(design)[0].codes, minlength=len(entries))
+        further |= {"take": plan.take.asked, "rows": rows}
+    for index, entry in enumerate(entries):
+        entry |= {name: values[index] for name, values in further.items()}
+    if not isinstance(n, Table) or plan.parent is not None:
+        return entries
+    by_label = {entry["stratum"]: entry for entry in entries}
+    return [by_label[label] for label in n.texts("stratum")]
+
+
+def _balance(name: str, values: Floats, plan: Plan, design: Design) -> Result:
+    weights = requested_stage(design).parent_weights[plan.stratum_of_row]
+    total = (weights * values * (1 if plan.share is None else plan.share)).sum()
+    return {"variable": name, "total": total, "estimate": (design.weights * values[design.rows]).sum()}

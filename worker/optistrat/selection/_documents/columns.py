@@ -13,6 +13,7 @@ from optistrat._arrays import Floats, Ints
 from optistrat._errors import OptistratError
 
 LARGEST = 1e150
+SMALLEST_SIZE, LARGEST_SIZE = 1e-51, 1e60
 
 
 def require(holds: Any, fault: str) -> None:
@@ -37,7 +38,7 @@ class Columns:
         return name in self._data
 
     def part(self, name: str, key: str) -> "Columns":
-        return Columns(self._data.get(name), key, f"{name}.")
+        return Columns(self._data.get(name), key, f"{self._prefix}{name}.")
 
     def by(self, key: str) -> "Columns":
         """The same object, for its columns that are as long as `key`."""
@@ -75,7 +76,7 @@ class Columns:
     def choice(self, name: str, choices: Collection[Any]) -> Any:
         items = self._items(name)
         listed = ", ".join(str(choice).lower() for choice in choices)
-        require(len(items) == 1 and items[0] in choices, f"{name} must be one of {listed}")
+        require(len(items) == 1 and items[0] in choices, f"{self._prefix}{name} must be one of {listed}")
         return items[0]
 
     def _items(self, name: str) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Writing the design document. docs/selection.md describes format 1, which never changes.
+"""Writing the design document.
 
 It is made to survive other programs' JSON: columns in place of objects keyed by label, no nulls, and
 nothing that hangs on the sixteenth digit.
@@ -8,21 +8,35 @@ from typing import Any
 
 import numpy as np
 
-from optistrat.selection._design import Cells, Design
-from optistrat.selection._methods import RATIO
-
-FORMAT = 1
+from optistrat.selection._design import Cells, Design, Reserve
+from optistrat.selection._methods import METHODS
 
 
 def design_document(design: Design) -> dict[str, Any]:
     """The design as plain JSON data, which `read_design` turns back into it.
 
+    Parameters
+    ----------
+    design : Design
+        From `draw_sample` or `read_design`.
+
+    Returns
+    -------
+    dict
+        Of format 1 if the first release can estimate from it, and otherwise of format 2.
+
+    References
+    ----------
+    docs/selection.md lists its entries.
+
+    Examples
+    --------
     >>> from optistrat.selection import draw_sample, plan_sample
     >>> design_document(draw_sample(plan_sample(10, 2), seed=1))["weights"]
     [5.0, 5.0]
     """
     document = {
-        "format": FORMAT,
+        "format": design.format,
         "method": design.method,
         "seed": design.seed,
         "population": design.population,
@@ -33,42 +47,43 @@ def design_document(design: Design) -> dict[str, Any]:
         document["kept_columns"] = list(design.kept_columns)
     if design.cells is not None:
         return document | _cells(design.cells)
-    document |= _unless_default(cluster=(design.unit, np.arange(design.rows.size)), share=(design.share, 1))
-    document |= {"drawn": _drawn(design), "strata": _strata(design)}
+    document |= _rows(design) | {"strata": _strata(design)}
     if design.has_offsets:
         document["offset"] = design.offset.tolist()
         document["strata"]["offset"] = design.strata.offset.tolist()
-    if design.method in RATIO:
-        document |= {"ratio": design.ratio, "nested": design.nested}
+    if (parent := design.parent) is not None:
+        document["parent"] = design_document(parent.design)
+        document["strata"]["parent"] = parent.row.tolist()
+        document["same_frame"] = parent.same_frame
+    if (reserve := design.reserve) is not None:
+        document["reserve"] = {"units": (reserve.rows + 1).tolist()} | _rows(reserve)
+        document["reserve"] |= _unless_default(offset=(reserve.offset, 0))
+        document["strata"]["unranked_size"] = reserve.undrawn_size.tolist()
+    METHODS[design.method].write(design, document)
     return document
 
 
-def _drawn(design: Design) -> dict[str, Any]:
-    units = design.units
-    return {"stratum": units.stratum.tolist()} | _unless_default(
+def _rows(sample: Design | Reserve) -> dict[str, Any]:
+    units = sample.units
+    drawn = {"stratum": units.stratum.tolist()} | _unless_default(
         size=(units.size, 1),
         hits=(units.hits, 1),
         certain=(units.certain.astype(np.int64), 0),
         order=(units.order, 0),
     )
+    own = np.arange(sample.rows.size)
+    return _unless_default(cluster=(sample.unit, own), share=(sample.share, 1)) | {"drawn": drawn}
 
 
 def _strata(design: Design) -> dict[str, Any]:
     strata = design.strata
-    columns: dict[str, Any] = {
+    return {
         "label": list(strata.label),
         "N": strata.count.tolist(),
         "n": strata.n.tolist(),
         "undrawn_size": strata.undrawn_size.tolist(),
         "elements": strata.elements.tolist(),
     }
-    if strata.first_phase is not None and strata.first_phase_size is not None:
-        columns["first_phase"] = strata.first_phase.tolist()
-        columns["first_phase_size"] = strata.first_phase_size.tolist()
-    if any(counts.size for counts in design.undrawn_counts):
-        columns["undrawn_count_length"] = [counts.size for counts in design.undrawn_counts]
-        columns["undrawn_count"] = np.concatenate(design.undrawn_counts).tolist()
-    return columns
 
 
 def _cells(cells: Cells) -> dict[str, Any]:
