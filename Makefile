@@ -1,10 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo up test bench install lock
+.PHONY: demo up test bench install lock signatures
 
 demo: install
-	$(BIN)/optistrat design examples/swiss.csv --by POPTOT --strata 6 --n 100 --seed 1 --out out/sample.csv
+	$(BIN)/python -P -m optistrat_service.demo design examples/swiss.csv --by POPTOT --strata 6 --n 100 --seed 1 --out out/sample.csv
 
 up: install
 	$(BIN)/optistrat up
@@ -20,6 +20,10 @@ test: .venv/dev-installed
 # For one suite, or further frames: make bench ARGS="stratify --frames FOLDER"
 bench: .venv/dev-installed
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# After changing an option in a schema.
+signatures: .venv/dev-installed
+	$(BIN)/python scripts/write_signatures.py
 
 install: .venv/installed
 

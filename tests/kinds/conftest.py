@@ -13,7 +13,7 @@ from optistrat._kinds._running import run_kind
 from optistrat._limits import Limits
 from optistrat._tables import ReadOptions, Table, read_inline, read_table, write_table
 from optistrat_client import Client, JobFailedError, RequestError
-from optistrat_client._client import _plain
+from optistrat_client._requests import request_of
 from optistrat_client._tables import opened
 from optistrat_worker.problems import problem_of
 
@@ -28,14 +28,14 @@ class InProcess(Client):
         file, known = opened(source)
         with file:
             (path := self._folder / "upload").write_bytes(file.read())
-        return self._kept(read_table(path, ReadOptions(**known, **options), Limits()))
+        return self._kept(read_table(path, ReadOptions(**known | options), Limits()))
 
     def rows(self, table_id):
         write_table(self._tables[table_id], file := io.BytesIO(), "json")
         return json.loads(file.getvalue())
 
     def submit(self, kind, /, **fields):
-        sent = json.dumps({name: self._field(name, value) for name, value in fields.items()}, default=_plain)
+        sent = json.dumps(request_of(fields, lambda _, source: self.upload(source)))
         schema = kind_named(kind).request()
         try:
             request, _ = checked(schema, json.loads(sent), self._open)
@@ -51,6 +51,7 @@ class InProcess(Client):
             raise JobFailedError(str(error), problem_of(error)) from error
         result["tables"] = {name: self._kept(table) for name, table in result["tables"].items()}
         assert kind_named(kind).result().validate(result) == {}
+        assert "option_ignored" not in [warning["code"] for warning in result["warnings"]]
         return json.loads(json.dumps(result, allow_nan=False))
 
     def _kept(self, table):

@@ -26,7 +26,8 @@ def test_all_that_was_released_is_still_there(released, today):
 
 def test_nothing_released_demands_more_than_it_did(released, today):
     def owner(demand):
-        return re.sub(r"(\(\w+\)|\.\w+| \S+)$", "", demand.removesuffix(DEMAND))
+        last_step = r" \S+$" if demand.startswith("$") else r"(\(\w+\)|\.\w+)$"
+        return re.sub(last_step, "", demand.removesuffix(DEMAND))
 
     demands = (fact for fact in today - released if fact.endswith(DEMAND))
     assert sorted(fact for fact in demands if owner(fact) in released) == []

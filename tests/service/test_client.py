@@ -1,7 +1,9 @@
 """The Python client, against the real stack."""
 
-import json
+import contextlib
 import socket
+import ssl
+import subprocess
 import threading
 from datetime import date
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -16,7 +18,7 @@ import optistrat_client
 from optistrat._kinds import all_kinds
 from optistrat_client import Client, DeadlineError, JobFailedError, RequestError, UnreachableError
 from tests.service.workloads import endless, tiny
-from tests.stack import eventually
+from tests.stack import eventually, program
 
 COLUMNS = {"code": ["007", "008", "009"], "size": [1.125, 2.5, None], "count": [1, 2, 3]}
 
@@ -124,21 +126,77 @@ def test_an_absent_service_is_unreachable():
 
 
 def test_a_submission_is_retried_under_one_idempotency_key_until_it_is_refused():
-    statuses, keys = [503, 429, 422], []
+    with answering([503, 429, 422]) as (port, seen), pytest.raises(RequestError, match="422"):
+        Client(f"http://127.0.0.1:{port}").select(**tiny())
+    assert [request.headers["Idempotency-Key"] for request in seen] == [
+        seen[0].headers["Idempotency-Key"]
+    ] * 3
 
-    class Flaky(BaseHTTPRequestHandler):
-        def do_POST(self):
-            self.rfile.read(int(self.headers["Content-Length"]))
-            keys.append(self.headers["Idempotency-Key"])
-            self.send_response(statuses[len(keys) - 1])
+
+@contextlib.contextmanager
+def answering(statuses, tls=None):
+    """A server on loopback that gives these statuses in turn; its port, and the requests that it saw."""
+    seen = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.rfile.read(int(self.headers["Content-Length"] or 0))
+            seen.append(self)
+            self.send_response(statuses[len(seen) - 1])
             self.end_headers()
-            self.wfile.write(json.dumps({"detail": f"answer {len(keys)}"}).encode())
+            self.wfile.write(b'{"jobs": []}')
 
-    with HTTPServer(("127.0.0.1", 0), Flaky) as server:
-        threading.Thread(target=server.serve_forever).start()
+        do_POST = do_GET
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
         try:
-            with pytest.raises(RequestError, match="answer 3"):
-                Client(f"http://127.0.0.1:{server.server_port}").select(**tiny())
+            yield server.server_port, seen
         finally:
             server.shutdown()
-    assert keys == [keys[0]] * 3
+
+
+def test_a_rate_limit_is_waited_out_within_the_deadline():
+    with answering([429] * 4 + [422]) as (port, seen), pytest.raises(RequestError) as refusal:
+        Client(f"http://127.0.0.1:{port}", retry_for=0.001).select(**tiny())
+    assert (refusal.value.status, len(seen)) == (422, 5)
+    with answering([429] * 50) as (port, _), pytest.raises(RequestError) as refusal:
+        Client(f"http://127.0.0.1:{port}").select(**tiny(), timeout=0.2)
+    assert refusal.value.status == 429
+
+
+def test_the_proxy_of_the_environment_is_used_but_not_for_this_machine(stack, monkeypatch):
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    with answering([200]) as (port, seen):
+        monkeypatch.setenv("http_proxy", f"http://me:s%40me@127.0.0.1:{port}")
+        assert Client("http://service.invalid").jobs() == []
+        Client(stack.url).jobs()
+    [request] = seen
+    assert request.path.startswith("http://service.invalid/v1/jobs")
+    assert request.headers["Proxy-Authorization"] == "Basic bWU6c0BtZQ=="
+    monkeypatch.setenv("no_proxy", ".invalid")
+    assert not hasattr(Client("http://service.invalid")._transport.pool, "proxy_headers")
+
+
+@pytest.mark.parametrize("variable", ["SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"])
+def test_a_private_authority_is_trusted_once_it_is_named(tmp_path, monkeypatch, variable):
+    for name in ("SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"):
+        monkeypatch.delenv(name, raising=False)
+    make = "req -x509 -newkey ed25519 -nodes -keyout key -out cert -subj /CN=x"
+    make += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([program("openssl"), *make.split()], cwd=tmp_path, check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(tmp_path / "cert", tmp_path / "key")
+    with answering([200], tls) as (port, _):
+        with pytest.raises(UnreachableError, match="SSL_CERT_FILE"):
+            Client(f"https://127.0.0.1:{port}").jobs()
+        monkeypatch.setenv(variable, str(tmp_path / "cert"))
+        assert Client(f"https://127.0.0.1:{port}").jobs() == []
+
+
+def test_the_warnings_of_a_result_are_logged(client, caplog):
+    result = client.stratify(frame={"x": [1, None, 3, 4]}, by="x", strata=1, n=2, missing="drop")
+    assert caplog.messages == [warning["message"] for warning in result["warnings"]] != []

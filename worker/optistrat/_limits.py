@@ -1,6 +1,9 @@
 """Limits on what one table or request may hold. docs/api.md lists them for users."""
 
 from dataclasses import dataclass
+from typing import Self
+
+from optistrat._environment import from_environment
 
 MIB = 2**20
 
@@ -19,3 +22,7 @@ class Limits:
     result_bytes: int = 128 * MIB
     run_seconds: int = 3_600
     job_memory_bytes: int = 4096 * MIB
+
+    @classmethod
+    def from_environment(cls) -> Self:
+        return cls(**from_environment(cls, "OPTISTRAT_MAX_"))

@@ -1,10 +1,10 @@
 """Settings, read once from the environment. docs/deploy.md lists them for operators."""
 
-import os
-from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Self
 
 from optistrat import OptistratError
+from optistrat._environment import from_environment
 from optistrat._limits import MIB, Limits
 
 
@@ -35,28 +35,4 @@ class Settings:
 
     @classmethod
     def from_environment(cls) -> Self:
-        return cls(**_read(cls, "OPTISTRAT_"), limits=Limits(**_read(Limits, "OPTISTRAT_MAX_")))
-
-
-def _read(settings: Any, prefix: str) -> dict[str, Any]:
-    values = {}
-    for setting in fields(settings):
-        variable = prefix + setting.name.upper()
-        if setting.name != "limits" and (text := os.environ.get(variable, "").strip()):
-            values[setting.name] = _parse(variable, text, setting.default)
-    return values
-
-
-def _parse(variable: str, text: str, default: object) -> object:
-    if isinstance(default, bool):
-        if text.lower() not in ("true", "false", "1", "0"):
-            raise OptistratError(f"{variable} must be true or false, not {text!r}.")
-        return text.lower() in ("true", "1")
-    if isinstance(default, int):
-        least = min(default, 1)
-        if not text.isdecimal() or int(text) < least:
-            raise OptistratError(f"{variable} must be a whole number of at least {least}, not {text!r}.")
-        return int(text)
-    if isinstance(default, tuple):
-        return tuple(item.strip() for item in text.split(",") if item.strip())
-    return text
+        return cls(**from_environment(cls, "OPTISTRAT_"), limits=Limits.from_environment())

@@ -7,9 +7,10 @@ from urllib.parse import quote
 
 from optistrat_client._errors import DeadlineError, JobCancelledError, JobFailedError, UnreachableError
 from optistrat_client._transport import Transport
+from optistrat_client._types import OnProgress
 
 Result = dict[str, Any]
-OnProgress = Callable[[float, str], None]
+
 
 DEFAULT_TIMEOUT = 7_200.0
 _POLL_SECONDS = 20
@@ -28,8 +29,10 @@ class Job:
     result: Result | None
     error: dict[str, Any] | None
 
-    def __init__(self, transport: Transport, document: dict[str, Any]) -> None:
-        self._transport = transport
+    def __init__(
+        self, transport: Transport, document: dict[str, Any], warn: Callable[[str], None] | None = None
+    ) -> None:
+        self._transport, self._warn = transport, warn
         self._update(document)
 
     def __repr__(self) -> str:
@@ -65,20 +68,30 @@ class Job:
         if self._status == "cancelled":
             raise JobCancelledError(f"Job {self.id} was cancelled.", job_id=self.id)
         # A job from a listing comes without its result.
-        return self.result or self.refresh().result or {}
+        result = self.result or self.refresh().result or {}
+        if self._warn:
+            for warning in result.get("warnings", ()):
+                self._warn(warning["message"])
+            self._warn = None
+        return result
 
     def cancel(self) -> "Job":
         return self._update(self._transport.json("POST", f"{job_path(self.id)}/cancel"))
 
-    def delete(self) -> None:
-        self._transport.send("DELETE", job_path(self.id))
+    def delete(self, *, tables: bool = False) -> None:
+        """With `tables`, its result's tables go too, which frees their room."""
+        self._transport.send("DELETE", job_path(self.id), query={"tables": "true" if tables else None})
 
     def _poll(self, seconds: float, deadline: float) -> None:
         asked_at = time.monotonic()
         seconds = max(0.0, min(seconds, deadline - asked_at))
         headers = {"Prefer": f"wait={seconds:.3f}"}
         try:
-            self._update(self._transport.json("GET", job_path(self.id), headers=headers, deadline=deadline))
+            self._update(
+                self._transport.json(
+                    "GET", job_path(self.id), headers=headers, deadline=deadline, patient_until=deadline
+                )
+            )
         except UnreachableError as error:
             # An answer that the deadline cut off does not show that the service is away.
             if time.monotonic() < deadline:

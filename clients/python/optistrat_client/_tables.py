@@ -4,21 +4,13 @@ import io
 import json
 import math
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 
-_TABLE_FIELDS = ("frame", "sample", "strata", "n")
 # Within what the service takes as JSON by default.
 _JSON_CELLS = 2_000_000
 _JSON_BYTES = 60 * 2**20
-
-
-def needs_upload(field: str, value: Any) -> bool:
-    if isinstance(value, str):
-        return field in _TABLE_FIELDS and not re.fullmatch(r"tbl_[0-9a-f]{32}", value)
-    return isinstance(value, os.PathLike) or hasattr(value, "columns")
 
 
 def opened(source: Any) -> tuple[IO[bytes], Mapping[str, str]]:
@@ -34,14 +26,16 @@ def opened(source: Any) -> tuple[IO[bytes], Mapping[str, str]]:
         source.write_parquet(buffer)
         return buffer, {}
     if hasattr(source, "to_csv") and hasattr(source, "columns"):
-        return _from_pandas(_flat(source))
+        return _from_pandas(flat(source))
     raise TypeError(f"A table is a path, bytes, or a pandas or polars frame, not {type(source).__name__}.")
 
 
-def _flat(frame: Any) -> Any:
+def flat(frame: Any, *, keep_index: bool = False) -> Any:
     """With plain column names, and each named level of the index as a column: it is data, such as labels."""
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    frame = frame.reset_index(levels) if levels else frame
+    if levels:
+        index, frame = frame.index, frame.reset_index(levels)
+        frame = frame.set_axis(index.set_names([None] * index.nlevels)) if keep_index else frame
     parts = (name if isinstance(name, tuple) else (name,) for name in frame.columns)
     return frame.set_axis(["_".join(filter(None, map(str, name))) for name in parts], axis="columns")
 
@@ -64,7 +58,20 @@ def _cells(column: Any) -> list[Any]:
     elif column.dtype.kind == "f" and column.dtype.itemsize < 8:
         column = column.astype(str).where(~blank, "0").astype(float)  # 0.1 rather than 0.10000000149011612.
     cells = column.astype(object).where(~blank, None).tolist()
-    return [str(cell) if cell in (math.inf, -math.inf) else cell for cell in cells]
+    return [str(cell) if isinstance(cell, float) and math.isinf(cell) else cell for cell in cells]
+
+
+def cell_texts(column: Any) -> list[str | None]:
+    """A pandas column that is not of numbers, with each cell as the service would read it."""
+    cells = _cells(column)
+    return cells if set(map(type, cells)) <= {str, type(None)} else [_text(cell) for cell in cells]
+
+
+def _text(cell: Any) -> str | None:
+    if cell is None or isinstance(cell, str):
+        return cell
+    cell = cell if isinstance(cell, int | float) else _scalar(cell)
+    return cell if isinstance(cell, str) else json.dumps(cell).removesuffix(".0")
 
 
 def _scalar(cell: Any) -> Any:

@@ -3,11 +3,15 @@
 import contextlib
 import json
 import math
+import os
 import random
+import re
 import time
+import urllib.request
 from collections.abc import Mapping
+from pathlib import Path
 from typing import IO, Any
-from urllib.parse import urlencode
+from urllib.parse import unquote, urlencode, urlsplit
 
 import urllib3
 
@@ -16,6 +20,7 @@ from optistrat_client._errors import RequestError, ServiceError, UnreachableErro
 _PASSING = (429, 502, 503, 504)
 _CONNECT_SECONDS = 5.0
 _ANSWER_SECONDS = 600.0
+_RATE_SECONDS = 65.0
 
 
 class Transport:
@@ -30,7 +35,7 @@ class Transport:
         self.url = url.rstrip("/")
         self._headers = {"Authorization": f"Bearer {api_key.strip()}"} if api_key else {}
         self._retry_for = retry_for
-        self.pool = urllib3.PoolManager(maxsize=16, retries=False, blocksize=2**20)
+        self.pool = _pool(self.url)
 
     def json(self, method: str, path: str, **options: Any) -> Any:
         data = self.send(method, path, **options)
@@ -49,19 +54,26 @@ class Transport:
         headers: Mapping[str, str] | None = None,
         into: IO[bytes] | None = None,
         deadline: float = math.inf,
+        patient_until: float | None = None,
     ) -> bytes:
-        """The answer's body, unless it is written `into` a file. `deadline` is on `time.monotonic`."""
+        """The answer's body, unless it is written `into` a file. Times are on `time.monotonic`.
+
+        A rate limit is waited out until `patient_until`, or else for the minute over which it is counted.
+        """
         given = {name: value for name, value in (query or {}).items() if value is not None}
-        url = self.url + path + (f"?{urlencode(given)}" if given else "")
+        url = self.url + path + (f"?{urlencode(given, doseq=True)}" if given else "")
         give_up, pause = None, 0.05
+        patient_until = patient_until or time.monotonic() + max(self._retry_for, _RATE_SECONDS)
         while True:
             try:
                 return self._once(method, url, body, {**self._headers, **(headers or {})}, into, deadline)
             except _Passing as passing:
-                if give_up is None:
-                    give_up = min(deadline, time.monotonic() + self._retry_for)
+                if passing.error.status == 429 and self._retry_for:
+                    give_up, until = None, patient_until
+                else:
+                    until = give_up = give_up or min(deadline, time.monotonic() + self._retry_for)
                 wait = max(passing.retry_after, pause * random.uniform(0.5, 1))
-                if time.monotonic() + wait > give_up:
+                if time.monotonic() + wait > until:
                     raise passing.error from passing.__cause__
             time.sleep(wait)
             pause = min(2 * pause, 2)
@@ -99,10 +111,35 @@ class Transport:
             into.writelines(response.stream(2**20))
             return b""
         except urllib3.exceptions.SSLError as error:
-            raise UnreachableError(f"No secure connection to {self.url}: {error}") from error
+            remedy = "If its certificate is from a private authority, name that in SSL_CERT_FILE."
+            raise UnreachableError(f"No secure connection to {self.url}: {error}. {remedy}") from error
+        except urllib3.exceptions.ProxyError as error:
+            message = f"The proxy does not pass calls on to {self.url}. Mend it, or add the host to NO_PROXY."
+            raise _Passing(UnreachableError(message)) from error
         except urllib3.exceptions.HTTPError as error:
             message = f"The service at {self.url} does not answer. Check the address, or run `optistrat up`."
             raise _Passing(UnreachableError(message)) from error
+
+
+def _pool(url: str) -> urllib3.PoolManager:
+    """With the proxy and the certificate authorities that the environment names, as for curl and requests."""
+    options: dict[str, Any] = {"maxsize": 16, "retries": False, "blocksize": 2**20}
+    # OpenSSL itself reads SSL_CERT_FILE and SSL_CERT_DIR.
+    if bundle := os.environ.get("REQUESTS_CA_BUNDLE") or os.environ.get("CURL_CA_BUNDLE"):
+        options["ca_cert_dir" if Path(bundle).is_dir() else "ca_certs"] = bundle
+    address, proxies = urlsplit(url), urllib.request.getproxies()
+    proxy = proxies.get(address.scheme) or proxies.get("all")
+    # To a proxy, this machine's own address would mean the proxy's.
+    is_own = re.fullmatch(r"localhost|127(\.\d+){3}|::1", address.hostname or "")
+    if not proxy or is_own or urllib.request.proxy_bypass(address.netloc):
+        return urllib3.PoolManager(**options)
+    via = urllib3.util.parse_url(proxy if "://" in proxy else f"http://{proxy}")
+    if via.scheme not in ("http", "https"):
+        raise ValueError(
+            f"A {via.scheme} proxy cannot be used. Name an HTTP one, or add the host to NO_PROXY."
+        )
+    login = urllib3.make_headers(proxy_basic_auth=unquote(via.auth)) if via.auth else None
+    return urllib3.ProxyManager(via._replace(auth=None).url, proxy_headers=login, **options)
 
 
 class _Passing(Exception):

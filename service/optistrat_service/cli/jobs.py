@@ -1,171 +1,228 @@
-"""The commands that run jobs: `design` and `run`."""
+"""The commands that run jobs: one for each kind, `design` and `run`."""
 
 import contextlib
 import json
 import os
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
 from optistrat import OptistratError
-from optistrat_client import Client
-from optistrat_service.cli.display import note, progress_bar, show_plan, show_reading_notes, show_warnings
-from optistrat_service.stack.private import private_stack
+from optistrat._kinds import kind_named
+from optistrat._kinds._context import Request
+from optistrat._kinds._declared import fields_of, main_field, reading_fields
+from optistrat._kinds._display import as_text
+from optistrat._library import saving
+from optistrat._library.calls import Outcome, call, options_of, telling_of_compilation
+from optistrat._library.draws import draw_request
+from optistrat._library.remedies import as_flag, spelled, spelled_error
+from optistrat._library.runners import runner_at
+from optistrat_client._kinds import DOCUMENT_FIELDS, TABLE_FIELDS
+from optistrat_service.cli.display import note, progress_shown
+from optistrat_service.cli.flags import flags_of, read_json, values_of
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
-_PATH_FIELDS = ("frame", "sample", "strata", "n", "design")
-
-_url = click.option(
-    "--url",
-    envvar="OPTISTRAT_URL",
-    help="A running service.  [default: OPTISTRAT_URL, or else a private stack]",
-)
+_DRAWS = ("select", "two-way")
 
 
-@click.command()
-@click.argument("file", type=_FILE)
-@click.option("--by", required=True, metavar="COL", help="The column to stratify by.")
-@click.option("--strata", required=True, type=int, metavar="L", help="The number of strata.")
-@click.option("--n", type=int, metavar="N", help="The sample size.")
-@click.option("--cv", type=float, metavar="CV", help="The cv to reach, as a fraction: 0.01 for 1 %.")
-@click.option("--seed", type=click.IntRange(0, 2**53 - 1), metavar="S", help="Repeats a draw.")
-@click.option(
-    "--out",
-    type=click.Path(dir_okay=False, path_type=Path),
-    default="sample.csv",
-    show_default=True,
-    help="The sample: .csv, .xlsx or .parquet. Its design is written beside it.",
-)
-@click.option(
-    "--json", "as_json", is_flag=True, help="Print the result of stratify as JSON, and nothing else."
-)
-@_url
-@click.option("--sheet", help="The worksheet of an xlsx file.")
-@click.option("--encoding", help="The text encoding of FILE, such as cp1252.")
-@click.option("--separator", help="The character between the cells of FILE.")
-@click.option("--decimal", help="The decimal mark in FILE.")
-@click.option("--duplicates", type=click.Choice(["error", "rename"]), help="For two columns of one name.")
-def design(
-    file: Path,
-    by: str,
-    strata: int,
-    n: int | None,
-    cv: float | None,
-    seed: int | None,
-    out: Path,
-    as_json: bool,
-    url: str | None,
-    **reading: str | None,
-) -> None:
-    """Stratify the frame in FILE at the optimum, and draw its sample."""
-    if (n is None) == (cv is None):
-        raise click.UsageError("Give exactly one of --n and --cv.")
-    if not out.name:
-        raise click.UsageError("Give --out the name of a file, such as sample.csv.")
-    if out.exists() and out.samefile(file):
-        raise OptistratError(f"The sample would overwrite the frame, {file}. Give another --out.")
-    _require_writable(out.parent, "--out")
-    with _connected(url) as client, progress_bar() as progress:
-        progress(0, f"Reading {file}")
-        frame = client.upload(file, **reading)
-        plan = client.stratify(frame=frame, by=by, strata=strata, n=n, cv=cv, on_progress=progress)
-        stratified, sizes = plan["tables"]["frame"], plan["tables"]["strata"]
-        draw = client.select(
-            frame=stratified, stratum="sample_stratum", n=sizes, seed=seed, on_progress=progress
-        )
-        out.parent.mkdir(parents=True, exist_ok=True)
-        client.download(draw["tables"]["sample"], out)
-        design_file = _save_design(draw, out)
-    show_warnings(plan)
-    show_warnings(draw)
-    if as_json:
-        click.echo(json.dumps(plan, indent=2))
-    else:
-        show_plan(plan)
-    note(f"Wrote {out} (seed {draw['seed']}) and {design_file}. Keep both: the estimates need them.")
+def command_of(kind: str) -> click.Command:
+    main, declared = main_field(kind), fields_of(kind)
+    reading = {} if main == "distribution" else reading_fields()
+
+    def callback(file: Path | None, out: str | None, as_json: bool, url: str | None, **typed: Any) -> None:
+        given = values_of(declared | reading, typed)
+        if file is not None:
+            if main in given:
+                raise click.UsageError(f"FILE is the {main}. Leave out --{main}.")
+            given[main] = read_json(file) if main == "distribution" else file
+        out = "sample.csv" if out is None and kind in _DRAWS and "frame" in given else out
+        _check_out(out, given)
+        with _running(kind, url) as run:
+            outcome = run(kind, given)
+        written = {} if out is None else _save(outcome, out, given)
+        _print(outcome, as_json, written)
+
+    where = "sample.csv" if kind in _DRAWS else "nothing is saved"
+    return click.Command(
+        kind,
+        callback=callback,
+        help=f"{kind_named(kind).summary}.\n\nFILE is the {main}: {declared[main].metadata['description']}",
+        params=[
+            click.Argument(["file"], type=_FILE, required=False),
+            *flags_of(kind, declared),
+            _out(f"The main table's file; what the next step needs goes beside it. Default: {where}."),
+            *_common("the result"),
+            *flags_of("", reading),
+        ],
+    )
 
 
-@click.command()
-@click.argument("kind")
-@click.argument("request_file", metavar="REQUEST.json", type=_FILE)
-@click.option(
-    "--out-dir",
-    type=click.Path(file_okay=False, path_type=Path),
-    default=".",
-    help="Where the result's tables are saved.  [default: here]",
-)
-@_url
-def run(kind: str, request_file: Path, out_dir: Path, url: str | None) -> None:
-    """Run a job of any KIND, print its result and save its tables.
+def design_command() -> click.Command:
+    planning = {name: field for name, field in fields_of("stratify").items() if name != "frame"}
+    drawing = {"seed": fields_of("select")["seed"]}
 
-    A table field, or `design`, may be a path: from the current folder, or else from that of the request.
-    """
-    request = _read_request(request_file)
-    _require_writable(out_dir, "--out-dir")
-    inputs = {value.resolve() for value in request.values() if isinstance(value, Path)}
-    with _connected(url) as client, progress_bar() as progress:
-        result = client.run(kind, on_progress=progress, **request)
-        out_dir.mkdir(parents=True, exist_ok=True)
-        saved = []
-        for name, table_id in result["tables"].items():
-            path = out_dir / f"{name}.csv"
-            while path.resolve() in inputs:
-                path = path.with_stem(f"{path.stem}.out")
-            saved.append(client.download(table_id, path))
-            if name == "sample":
-                saved.append(_save_design(result, path))
-    show_warnings(result)
-    for path in saved:
-        note(f"Wrote {path}")
-    click.echo(json.dumps(result, indent=2))
+    def callback(file: Path, out: str, as_json: bool, url: str | None, **typed: Any) -> None:
+        given = {"frame": file} | values_of(planning | reading_fields(), typed)
+        options = values_of(drawing, typed)
+        _check_out(out, given)
+        with _running("stratify", url) as run:
+            plan = run("stratify", given)
+            draw = run("select", draw_request(plan, options))
+        rules = {"rules": plan.result["rules"]} if "rules" in plan.result else {}
+        _save(Outcome(draw.kind, draw.request, draw.result | rules), out, given)
+        _print(plan, as_json, {})
+
+    return click.Command(
+        "design",
+        callback=callback,
+        help="Stratify the frame in FILE, and draw its sample.",
+        params=[
+            click.Argument(["file"], type=_FILE),
+            *flags_of("stratify", planning | drawing),
+            _out("The sample's file; its design goes beside it. Default: sample.csv.", "sample.csv"),
+            *_common("the result of stratify"),
+            *flags_of("", reading_fields()),
+        ],
+    )
 
 
-def _connected(url: str | None) -> contextlib.AbstractContextManager[Client]:
-    show_reading_notes()
-    if url is None:
-        return private_stack()
+def run_command() -> click.Command:
+    def callback(kind: str, request_file: Path, out_dir: Path, url: str | None, **typed: Any) -> None:
+        given = _read_request(request_file)
+        if unknown := given.keys() & reading_fields().keys():
+            name = unknown.pop()
+            raise OptistratError(f"{name} is no field of a request. Give it as {as_flag(name, None)}.")
+        given |= values_of(reading_fields(), typed)
+        saving.require_writable(out_dir / "table.csv", "--out-dir")
+        with _running(None, url) as run:
+            outcome = run(kind_named(kind).name, given, as_released=True)
+        _print(outcome, True, _save_all(outcome, out_dir, given))
+
+    return click.Command(
+        "run",
+        callback=callback,
+        help="Run a job of any KIND from its JSON request, print its result and save its tables.\n\n"
+        "A table or a design may be a path: from the current folder, or else from that of the request.",
+        params=[
+            click.Argument(["kind"]),
+            click.Argument(["request_file"], metavar="REQUEST.json", type=_FILE),
+            click.Option(
+                ["--out-dir"],
+                type=click.Path(file_okay=False, path_type=Path),
+                default=".",
+                help="Where the result's tables are saved. Default: here.",
+            ),
+            _url(),
+            *flags_of("", reading_fields()),
+        ],
+    )
+
+
+def _out(purpose: str, default: str | None = None) -> click.Option:
+    formats = "End it in .csv, .xlsx, .parquet, .json, .dta or .sav. A folder gets every table."
+    return click.Option(["--out"], metavar="FILE", default=default, help=f"{purpose} {formats}")
+
+
+def _url() -> click.Option:
+    purpose = "A service on which to run. Default: OPTISTRAT_URL, or else this process."
+    return click.Option(["--url"], envvar="OPTISTRAT_URL", help=purpose)
+
+
+def _common(printed: str) -> list[click.Parameter]:
+    return [click.Option(["--json", "as_json"], is_flag=True, help=f"Print {printed} as JSON."), _url()]
+
+
+@contextlib.contextmanager
+def _running(kind: str | None, url: str | None) -> Iterator[Callable[..., Outcome]]:
+    """Runs jobs, and tells of them in the flags of `kind`. The demo brings a runner of its own."""
+    options = options_of(kind) if kind else [*reading_fields(), "url"]
+
+    def run(kind: str, given: Request, **settings: bool) -> Outcome:
+        outcome = call(kind, given, runner, progress, **settings)
+        for text in outcome.notes:
+            note(f"Note: {spelled(text, as_flag, options)}")
+        for warning in outcome.result["warnings"]:
+            note(f"Warning: {spelled(warning['message'], as_flag, options)}")
+        return outcome
+
     try:
-        return Client(url, retry_for=10)
-    except ValueError as error:
-        raise OptistratError(str(error)) from None
+        runner = click.get_current_context().obj or runner_at(url)
+        with progress_shown() as progress, telling_of_compilation(note):
+            yield run
+    except OptistratError as error:
+        raise spelled_error(error, as_flag, options) from None
 
 
-def _require_writable(folder: Path, option: str) -> None:
-    """Asked before the work, which a private stack would otherwise do in vain."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        raise OptistratError(
-            f"{nearest.absolute()} is no folder that you can write in. Give another {option}."
-        )
+def _is_folder(out: str) -> bool:
+    return out.endswith(("/", os.sep)) or Path(out).is_dir()
 
 
-def _save_design(draw: dict[str, Any], sample: Path) -> Path:
-    path = sample.with_suffix(".design.json")
-    path.write_text(json.dumps(draw["design"]) + "\n")
-    return path
+def _inputs(given: Request) -> dict[str, Path]:
+    return {name: value for name, value in given.items() if isinstance(value, Path)}
 
 
-def _read_request(file: Path) -> dict[str, Any]:
-    request = _read_json(file)
-    if reserved := {"timeout", "on_progress"} & request.keys():
-        raise OptistratError(f"{file} has the unknown field {reserved.pop()!r}. Remove it.")
+def _check_out(out: str | None, given: Request) -> None:
+    if out is None:
+        return
+    if not out:
+        raise click.UsageError("Give --out the name of a file, such as sample.csv.")
+    path = Path(out) / "table.csv" if _is_folder(out) else Path(out)
+    for name, file in _inputs(given).items():
+        if path.exists() and path.samefile(file):
+            raise OptistratError(f"The result would overwrite the {name}, {file}. Give another --out.")
+    saving.require_writable(path, "--out")
+
+
+def _save(outcome: Outcome, out: str, given: Request) -> dict[str, Path]:
+    if _is_folder(out):
+        return _save_all(outcome, Path(out), given)
+    return _write(outcome, saving.files_of(outcome.kind, outcome.result, Path(out)), given)
+
+
+def _save_all(outcome: Outcome, folder: Path, given: Request) -> dict[str, Path]:
+    inputs = {path.resolve() for path in _inputs(given).values()}
+    written: dict[str, Path] = {}
+    for name, table in outcome.result["tables"].items():
+        path = folder / f"{name}.csv"
+        while path.resolve() in inputs:
+            path = path.with_stem(f"{path.stem}.out")
+        design = {saving.design_beside(path): outcome.result["design"]} if name == "sample" else {}
+        written |= _write(outcome, {path: table, **design}, given)
+    return written
+
+
+def _write(outcome: Outcome, files: saving.Files, given: Request) -> dict[str, Path]:
+    """Returns the path of each table written."""
+    for text in saving.save(files, spared=_inputs(given).values()):
+        note(text)
+    tables = outcome.result["tables"].items()
+    written = {name: path for name, table in tables for path, content in files.items() if content is table}
+    keep = (
+        f" (seed {outcome.result['seed']}). Keep them: the estimates need them" if "sample" in written else ""
+    )
+    note(f"Wrote {' and '.join(map(str, files))}{keep}.")
+    return written
+
+
+def _print(outcome: Outcome, as_json: bool, written: dict[str, Path]) -> None:
+    if not as_json:
+        click.echo(as_text(outcome.report(as_flag)))
+        return
+    # On a service a table has an id. Here it has its file, if it was saved.
+    tables = outcome.result["tables"].items()
+    places = {name: getattr(table, "id", str(written.get(name, ""))) for name, table in tables}
+    click.echo(json.dumps(outcome.result | {"tables": places}, indent=2))
+
+
+def _read_request(file: Path) -> Request:
+    if not isinstance(request := read_json(file), dict):
+        raise OptistratError(f"{file} must hold a JSON object.")
     designs = request.get("designs")
-    for part in (request, *(designs if isinstance(designs, list) else ())):
-        for field in _PATH_FIELDS:
+    for part in (request, request.get("parent"), *(designs if isinstance(designs, list) else ())):
+        for field in (*TABLE_FIELDS, *DOCUMENT_FIELDS):
             if isinstance(part, dict) and isinstance(name := part.get(field), str):
                 places = Path(name).expanduser(), file.parent / name
                 part[field] = next((path for path in places if path.is_file()), name)
-    if isinstance(request.get("design"), Path):
-        request["design"] = _read_json(request["design"])
     return request
-
-
-def _read_json(file: Path) -> dict[str, Any]:
-    try:
-        content = json.loads(file.read_bytes())
-    except (ValueError, RecursionError) as error:
-        raise OptistratError(f"{file} is not valid JSON: {error}.") from None
-    if not isinstance(content, dict):
-        raise OptistratError(f"{file} must hold a JSON object.")
-    return content

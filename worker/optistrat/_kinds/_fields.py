@@ -7,6 +7,7 @@ from typing import Any
 from marshmallow import ValidationError, fields, validate
 
 from optistrat._random import SEED_LIMIT
+from optistrat._tables import Table
 
 TABLE_ID = r"tbl_[0-9a-f]{32}"
 
@@ -17,6 +18,8 @@ def about(description: str) -> dict[str, Any]:
 
 
 class Count(fields.Integer):
+    default_error_messages = {"invalid": "Must be a whole number, without quotes."}  # noqa: RUF012
+
     def __init__(self, least: int = 1, most: int = 2**53 - 1, **options: Any) -> None:
         super().__init__(strict=True, validate=validate.Range(least, most), **options)
 
@@ -28,6 +31,8 @@ class Count(fields.Integer):
 
 class Number(fields.Float):
     """A finite number, within the bounds that are given."""
+
+    default_error_messages = {"invalid": "Must be a number, without quotes."}  # noqa: RUF012
 
     def __init__(
         self,
@@ -99,9 +104,9 @@ class Either(fields.Field[Any]):
 
 @dataclass(frozen=True)
 class TableReference:
-    """A table id or an inline table. Checking swaps it for the `Table`."""
+    """A table id, an inline table, or a `Table` in the process. Checking swaps it for the `Table`."""
 
-    source: str | dict[str, list[Any]] | list[dict[str, Any]]
+    source: Any
 
 
 class TableField(fields.Field[TableReference]):
@@ -110,7 +115,7 @@ class TableField(fields.Field[TableReference]):
             validate.Regexp(TABLE_ID + r"\Z", error="Not a table id. Upload the file to /v1/tables first.")(
                 value
             )
-        elif not (_all_of(value, dict, list) or _all_of(value, list, dict)):
+        elif not (isinstance(value, Table) or _all_of(value, dict, list) or _all_of(value, list, dict)):
             raise ValidationError("Must be a table id, an object of columns or an array of row objects.")
         return TableReference(value)
 

@@ -28,7 +28,10 @@ class RequestSchema(Schema):
 def require_one_of(request: Mapping[str, Any], *names: str) -> None:
     given = [name for name in names if name in request]
     if len(given) != 1:
-        raise ValidationError(f"Give exactly one of {', '.join(names)}.", field_name=(given or names)[0])
+        listed = ", ".join(f"`{name}`" for name in names[:-1])
+        raise ValidationError(
+            f"Give exactly one of {listed} and `{names[-1]}`.", field_name=(given or names)[0]
+        )
 
 
 class WarningSchema(Schema):
@@ -52,7 +55,7 @@ class OptimumSchema(ResultSchema):
 
 class DrawSchema(ResultSchema):
     seed = fields.Integer(required=True, metadata=about("Repeats this draw."))
-    design = fields.Dict(metadata=about("The design document. Keep it with the sample, for `estimate`."))
+    design = fields.Dict(metadata=about("The design document. The estimates need it with the sample."))
 
 
 @dataclass(frozen=True)

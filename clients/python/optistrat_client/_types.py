@@ -1,0 +1,18 @@
+"""Names for the types that callers may pass."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol
+
+
+class DataFrame(Protocol):
+    """A frame or series of pandas or polars."""
+
+    @property
+    def shape(self) -> Any: ...
+
+
+PathLike = str | os.PathLike[str]
+TableLike = PathLike | DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+Document = PathLike | Mapping[str, Any]
+OnProgress = Callable[[float, str], None]

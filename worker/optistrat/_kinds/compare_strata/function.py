@@ -1,0 +1,164 @@
+"""`optistrat.compare_strata`. Written by scripts/write_signatures.py: do not edit."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+from optistrat._library.result import Result, result_of
+from optistrat_client._types import OnProgress, TableLike
+
+
+def compare_strata(
+    frame: TableLike | None = None,
+    *,
+    by: str | None = None,
+    n: int | None = None,
+    cv: float | None = None,
+    budget: float | None = None,
+    allocation: Literal["optimal", "neyman", "proportional", "equal", "power"] | None = None,
+    power: float | None = None,
+    min_per_stratum: int | None = None,
+    min_size: int | None = None,
+    take_all: int | None = None,
+    digits: int | None = None,
+    study: str | None = None,
+    model: Mapping[str, Any] | None = None,
+    noise: float | None = None,
+    cost: str | Mapping[str, Any] | None = None,
+    size: str | None = None,
+    response_rate: float | None = None,
+    certain: str | None = None,
+    take_none: bool | None = None,
+    missing: Literal["error", "drop", "stratum"] | None = None,
+    time_limit: float | None = None,
+    distribution: Mapping[str, Any] | None = None,
+    range: Sequence[float] | None = None,
+    max_strata: int | None = None,
+    methods: Sequence[
+        Literal[
+            "optimum",
+            "cum_sqrt_f",
+            "geometric",
+            "equal_totals",
+            "equal_ranges",
+            "ekman",
+            "durbin",
+            "sethi",
+            "sethi_squares",
+            "sethi_iteration",
+        ]
+    ]
+    | None = None,
+    min_saving: float | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    duplicates: Literal["error", "rename"] | None = None,
+    header: int | Sequence[int] | None = None,
+    missing_values: str | Sequence[str] | None = None,
+    totals: Literal["drop", "keep"] | None = None,
+    url: str | None = None,
+    on_progress: OnProgress | None = None,
+) -> Result:
+    """How many strata, by which rule.
+
+    Parameters
+    ----------
+    frame
+        The population: one row for each unit. Give this or distribution.
+    by
+        With frame: the column on which the strata are cut.
+    n
+        Sample size, certain units included. Give one of n, cv and budget.
+    cv
+        Precision to reach: the standard error of the total as a share of it. 0.02 is 2 %.
+    budget
+        Most that the sample may be expected to cost.
+    allocation
+        How the sample is shared among the strata: for the least variance, in proportion to their units,
+        equally, or by a power of their totals. optimal and neyman mean the same here. Default: optimal.
+    power
+        With power allocation: a stratum's sample follows its total raised to this power. Default: 0.5.
+    min_per_stratum
+        Least number of units drawn from each stratum. Default: 2.
+    min_size
+        Least number of the frame's units in each stratum. Default: min_per_stratum.
+    take_all
+        How many top strata must be taken whole. Others still are, where that is best. Default: 0.
+    digits
+        Cut only at round numbers, of so many significant digits: 2 allows 1,500 but not 1,530.
+    study
+        Column that stands for what the survey will measure, such as last year's values. The strata are made
+        precise for it. Default: by.
+    model
+        In place of study: how what the survey will measure follows by.
+        - name (linear, loglinear, correlation): How the study variable y follows by, x.
+        - slope: linear: y has mean slope·x. loglinear: y = x^slope·exp(ε). Default: 1.
+        - variance: linear: y has variance variance·x^power. loglinear: that of ε. Default: 0.
+        - power: linear: how the variance grows with x. Default: 0.
+        - survival: loglinear: the chance that y is not 0. Default: 1.
+        - r: correlation: that of y with x.
+    noise
+        How far a unit's value in the survey will typically differ from that in the frame, as a share: 0.2
+        is 20 %. From two years' columns: the standard deviation of later / earlier, over its mean.
+    cost
+        Column of each unit's cost; for a distribution, {fixed, slope, power}.
+        - fixed: A unit of value x costs fixed + slope·x^power. Default: 0.
+        - slope: The factor of x^power. Default: 1.
+        - power: The power of x. Default: 1.
+    size
+        Column of sizes, if units will be drawn with replacement and with probability proportional to size.
+        Strata are then cut on by / size.
+    response_rate
+        Share of the sample expected to respond. Default: 1.
+    certain
+        Column that flags the units always taken: 1/0, true/false or yes/no.
+    take_none
+        Let the smallest units be left out of the survey, counting the bias as error. Default: false.
+    missing
+        What to do with rows that are blank in the column on which the strata are cut: stop with an error,
+        drop them, or give them a stratum of their own. Default: error.
+    time_limit
+        Seconds after which the search returns its best design, with the gap. Default: 60.
+    distribution
+        Its name and parameters, for no frame.
+        - name (normal, chi_square, exponential, gamma, lognormal, weibull, pareto, beta, uniform,
+        triangular, cauchy, histogram): The family. Give all of its parameters.
+        - mean: normal, exponential: the mean.
+        - sd: normal: the standard deviation.
+        - df: chi_square: degrees of freedom, whole or not.
+        - shape: gamma, weibull, pareto: the shape.
+        - scale: gamma, weibull, pareto, cauchy: the scale, which for a Pareto is its smallest value.
+        - meanlog: lognormal: the mean of log x.
+        - sdlog: lognormal: the standard deviation of log x.
+        - a: beta: the first shape.
+        - b: beta: the second shape.
+        - low: uniform, triangular: the smallest value.
+        - mode: triangular: the commonest value.
+        - high: uniform, triangular: the largest value.
+        - location: cauchy: the median.
+        - edges: histogram: the bins' edges, ascending.
+        - counts: histogram: the units in each bin.
+    range
+        The least and the greatest value, as [low, high]. The distribution is cut off outside them.
+    max_strata
+        Compare from 1 to this many strata. Default: 10.
+    methods
+        The methods to compare. Default: all that apply.
+    min_saving
+        The share that one more stratum must save to be recommended. Default: 0.05 with study or model, else
+        0.2.
+    sheet, encoding, separator, decimal, duplicates, header, missing_values, totals
+        How to read a file: see `optistrat.read_table`.
+    url : str
+        The address of a service on which to run. Default: this process.
+    on_progress : callable
+        Called with the fraction done and a message. Raise there to stop.
+
+    Returns
+    -------
+    Result
+        It prints as a table. Its keys, where they apply: warnings, tables, rows, skipped, based_on, fit,
+        correlation, floor, recommended_strata, reason.
+    """
+    return result_of("compare-strata", locals())
