@@ -43,7 +43,7 @@ class InProcess(Client):
             raise RequestError(str(error), problem_of(error)) from error
         return request if (seed := fresh_seed(schema, request)) is None else request | {"seed": seed}
 
-    def run(self, kind, /, **fields):
+    def run(self, kind, /, timeout=None, **fields):
         request = self.submit(kind, **fields)
         try:
             result = run_kind(kind, request, Context(lambda *_: None, threads=2))
