@@ -160,7 +160,7 @@ class TestInProcess:
         )
         table = read((tmp_path / "f").read_bytes())
         assert values(table) == {"region": [1, 2, None], "income": [10.5, None, 20]}
-        assert noted(table, "not their value labels, in column 'region'")
+        assert table.column("region").info.value_labels == {"1": "North", "2": "South"}
         assert noted(table, "declared as missing were read as blanks in columns 'region', 'income'")
 
     @pytest.mark.parametrize("extension", ["dta", "sav", "zsav", "xpt"])
@@ -174,7 +174,7 @@ class TestInProcess:
         pyreadstat.write_dta(frame, tmp_path / "f", variable_format=shown)
         table = read((tmp_path / "f").read_bytes())
         assert values(table) == {"day": ["1961-01-01"], "at": ["1960-01-01 00:01:00"], "month": [12]}
-        assert noted(table, "since 1960 in column 'month'")
+        assert noted(table, "or the like in column 'month'")
 
     def test_stata_missing_codes(self, tmp_path):
         frame = pl.DataFrame(
@@ -188,6 +188,6 @@ class TestInProcess:
     def test_a_stata_file_in_a_code_page_needs_the_option(self, tmp_path):
         pyreadstat.write_dta(pl.DataFrame({"name": ["Mxller"], "on": [date(2020, 1, 1)]}), tmp_path / "f")
         content = (tmp_path / "f").read_bytes().replace(b"Mxller", b"M\xfcller")
-        with pytest.raises(InvalidDataError, match="Set the option encoding"):
+        with pytest.raises(InvalidDataError, match="`encoding: cp1252`"):
             read(content)
         assert values(read(content, encoding="windows-1252"))["name"] == ["Müller"]

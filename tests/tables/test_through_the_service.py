@@ -6,8 +6,8 @@ import pytest
 
 from optistrat._tables import FORMATS
 from optistrat_client import ServiceError
-from tests.tables.files import read, values
-from tests.tables.test_writing import SAMPLE
+from tests.tables.files import read
+from tests.tables.test_writing import SAMPLE, with_own_names
 
 
 def test_the_same_frame_gives_the_same_design_however_it_was_saved(client, swiss):
@@ -36,7 +36,7 @@ def test_cells_come_back_in_the_sample_as_they_went_in(client, tmp_path):
 def test_a_stored_table_downloads_in_each_format(client, file_format, tmp_path):
     path = tmp_path / f"table.{file_format}"
     client.download(client.upload(pl.DataFrame(SAMPLE)), path)
-    assert values(read(path.read_bytes())) == SAMPLE
+    assert with_own_names(read(path.read_bytes())) == SAMPLE
 
 
 def test_an_ambiguous_file_is_refused_with_the_option_that_settles_it(client):

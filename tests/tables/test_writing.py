@@ -20,10 +20,15 @@ SAMPLE = {
 }
 
 
+def with_own_names(table):
+    """Stata and SPSS keep a name that they refuse as the column's label."""
+    return {table.columns[name].info.label or name: cells for name, cells in values(table).items()}
+
+
 @pytest.mark.usefixtures("in_process")
 @pytest.mark.parametrize("file_format", FORMATS)
 def test_what_we_write_reads_back(file_format):
-    assert values(read(written(Table.of(SAMPLE), file_format))) == SAMPLE
+    assert with_own_names(read(written(Table.of(SAMPLE), file_format))) == SAMPLE
 
 
 @pytest.mark.parametrize("cell", ["=SUM(A1)", "+A1", "-2+3", "@x", "-", "'=1", "''+x", " =1", "'-5"])

@@ -16,6 +16,9 @@ from optistrat._arrays import Ints
 LONG_NUMBER = 10**15
 """Whole numbers from here on have more digits than a spreadsheet keeps."""
 
+EXACT_IN_FLOAT = 2**53
+"""A float holds every whole number up to here."""
+
 GLANCE = 200
 """So many cells are looked at first, to spare a pass over a column that they already settle."""
 
@@ -34,9 +37,9 @@ def usual_spelling(numbers: pl.Series) -> pl.Series:
     return text.str.strip_suffix(".0").zip_with(numbers.abs() < LONG_NUMBER, text)
 
 
-def are_short(whole_numbers: pl.Series) -> bool:
-    ends: tuple[Any, Any] = whole_numbers.min() or 0, whole_numbers.max() or 0
-    return all(abs(end) < LONG_NUMBER for end in ends)
+def are_within(numbers: pl.Series, bound: float) -> bool:
+    ends: tuple[Any, Any] = numbers.min() or 0, numbers.max() or 0
+    return all(abs(end) < bound for end in ends)
 
 
 def as_text(cells: pl.DataFrame) -> pl.Series:

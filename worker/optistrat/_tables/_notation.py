@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from optistrat._tables._cells import GLANCE, are_short, as_floats, keep, usual_spelling
+from optistrat._tables._cells import GLANCE, LONG_NUMBER, are_within, as_floats, keep, usual_spelling
 
 MARKS = (".", ",")
 """The decimal marks."""
@@ -61,7 +61,7 @@ def are_section_codes(cells: pl.DataFrame) -> bool:
 
 
 def _with_spelling(values: pl.Series, text: pl.Series) -> pl.DataFrame | None:
-    if not (values.is_finite().all() if values.dtype.is_float() else are_short(values)):
+    if not (values.is_finite().all() if values.dtype.is_float() else are_within(values, LONG_NUMBER)):
         return None
     differs = usual_spelling(values) != text
     if not differs.any():

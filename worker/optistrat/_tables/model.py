@@ -66,6 +66,17 @@ class Column:
             first_text = row + 1, values[row][:_QUOTED_CHARACTERS]
         return cls(ColumnInfo(name, "text", values.null_count(), first_text), lambda: cells)
 
+    def labelled(self, label: str | None, value_labels: dict[str, str] | None) -> "Column":
+        return replace(self, info=replace(self.info, label=label, value_labels=value_labels))
+
+    def holding(self, cells: pl.DataFrame) -> "Column":
+        """A column of other cells, with this one's name and labels."""
+        return Column.of(self.info.name, cells).labelled(self.info.label, self.info.value_labels)
+
+    def take(self, rows: Ints) -> "Column":
+        cells = self.load()[pl.Series(rows, dtype=pl.get_index_type())]
+        return replace(self.holding(cells), taken_from=(self, rows))
+
 
 @dataclass(frozen=True)
 class Labels:
@@ -97,7 +108,7 @@ class Table:
         return cls([Column.of(name, cells.to_frame("value")) for name, cells in series.items()], rows)
 
     def find(self, name: str) -> str | None:
-        """The column called `name`, or else the only one that differs from it in letter case alone."""
+        """The column called `name`, or else the only one that differs from it in letter case and spacing."""
         if name in self.columns:
             return name
         alike = [known for known in self.columns if _folded(known) == _folded(name)]
@@ -158,12 +169,8 @@ class Table:
 
     def take(self, rows: Ints) -> "Table":
         """The given rows (from 0), with every column."""
-        index = pl.Series(rows, dtype=pl.get_index_type())
-        columns = [
-            replace(Column.of(name, column.load()[index]), taken_from=(column, rows))
-            for name, column in self.columns.items()
-        ]
-        return Table(columns, len(rows), field=self.field)
+        columns = [column.take(rows) for column in self.columns.values()]
+        return Table(columns, len(rows), notes=self.notes, field=self.field)
 
     def with_columns(self, columns: Mapping[str, Values]) -> "Table":
         """This table plus `columns`, which replace any of the same name."""
@@ -171,7 +178,7 @@ class Table:
         if added.rows != self.rows:
             raise ValueError(f"{added.rows} values for {self.rows} rows")
         kept = [column for name, column in self.columns.items() if name not in columns]
-        return Table([*kept, *added.columns.values()], self.rows, field=self.field)
+        return Table([*kept, *added.columns.values()], self.rows, notes=self.notes, field=self.field)
 
     def _labels(self, name: str) -> Labels:
         cells = self.column(name).load()
@@ -186,7 +193,7 @@ class Table:
 
 
 def _folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).strip().casefold()
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _series(values: Values) -> pl.Series:

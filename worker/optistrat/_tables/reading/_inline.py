@@ -7,13 +7,12 @@ import polars as pl
 
 from optistrat import InvalidDataError, OptistratError
 from optistrat._limits import Limits
-from optistrat._tables._cells import SPACES
+from optistrat._tables._cells import EXACT_IN_FLOAT, SPACES
 from optistrat._tables._messages import counted, quoted
 from optistrat._tables.model import Column, Table
 from optistrat._tables.reading._sizes import check_shape, no_rows
 from optistrat._tables.reading._stored import stored_column
 
-_EXACT_IN_FLOAT = 2**53
 _LARGEST_BITS = 1023
 
 
@@ -81,7 +80,7 @@ def _numbers(cells: list[Any], kinds: set[type]) -> pl.Series | None:
     largest = max(map(abs, filter(None, whole)), default=0)
     if float not in kinds:
         return pl.Series(cells, dtype=pl.Int64) if largest < 2**63 else None
-    if largest > _EXACT_IN_FLOAT:
+    if largest > EXACT_IN_FLOAT:
         return None
     values = pl.Series(cells, dtype=pl.Float64, strict=False)
     return None if values.is_infinite().any() else values

@@ -3,7 +3,7 @@
 import polars as pl
 
 from optistrat import InvalidDataError
-from optistrat._tables._cells import SPACES, are_short, keep, usual_spelling
+from optistrat._tables._cells import SPACES, are_within, keep, usual_spelling
 from optistrat._tables._messages import quoted
 from optistrat._tables._notation import plain_numbers
 from optistrat._tables.model import Column
@@ -17,7 +17,7 @@ def stored_column(values: pl.Series, *, whole_if_possible: bool = False) -> Colu
         whole_if_possible
         and numbers.dtype.is_float()
         and (numbers == numbers.floor()).all()
-        and are_short(numbers)
+        and are_within(numbers, 2**63)
     ):
         cells = cells.cast(pl.Int64)
     return Column.of(values.name, cells)

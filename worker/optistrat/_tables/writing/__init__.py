@@ -9,6 +9,7 @@ from optistrat._tables._apostrophes import escaped, escaped_column
 from optistrat._tables._cells import as_text
 from optistrat._tables._messages import quoted
 from optistrat._tables.model import Table
+from optistrat._tables.writing._statistical import write_statistical
 from optistrat._tables.writing._xlsx import write_xlsx
 
 FORMATS = {
@@ -16,6 +17,8 @@ FORMATS = {
     "json": "application/json",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "parquet": "application/vnd.apache.parquet",
+    "dta": "application/x-stata-dta",
+    "sav": "application/x-spss-sav",
 }
 """The media type of each format."""
 
@@ -26,8 +29,13 @@ _QUOTE_CELL = r'[",;|\x00-\x1f]'
 _QUOTE_NAME = r"[^\w .()%/'+@-]"
 
 
-def write_table(table: Table, file: IO[bytes], file_format: str, *, escape: bool = True) -> None:
-    """`escape` puts an apostrophe before text that a spreadsheet would run as a formula, in CSV."""
+def write_table(table: Table, file: IO[bytes], file_format: str, *, escape: bool = True) -> list[str]:
+    """Write the table, and return notes on whatever the format could not hold as it was.
+
+    `escape` puts an apostrophe before text that a spreadsheet would run as a formula, in CSV.
+    """
+    if file_format in ("dta", "sav"):
+        return write_statistical(table, file, file_format)
     if file_format == "csv":
         _write_csv(table, file, escape)
     elif file_format == "xlsx":
@@ -39,6 +47,7 @@ def write_table(table: Table, file: IO[bytes], file_format: str, *, escape: bool
     else:
         known = ", ".join(FORMATS)
         raise OptistratError(f"There is no format {quoted(file_format)}. Use one of {known}.", field="format")
+    return []
 
 
 def _values(table: Table) -> pl.DataFrame:

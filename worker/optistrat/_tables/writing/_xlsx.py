@@ -5,16 +5,14 @@ from typing import IO, Any
 import polars as pl
 import xlsxwriter
 
-from optistrat import TooLargeError
-from optistrat._tables._cells import are_short, first_true
+from optistrat._tables._cells import LONG_NUMBER, are_within, first_true
 from optistrat._tables._messages import quoted
 from optistrat._tables.model import Column, Table
+from optistrat._tables.writing._sizes import MOST_CELLS, check_sizes, too_large
 
 MOST_ROWS = 1_048_575
 MOST_COLUMNS = 16_384
 MOST_CHARACTERS = 32_767
-MOST_CELLS = 20_000_000
-"""Ours, not Excel's: so many take a minute or two to write."""
 
 
 class _Exact(float):
@@ -48,33 +46,27 @@ def _write_cell(sheet: Any, row: int, place: int, cell: str | float | None, text
 
 def _check_shape(table: Table) -> None:
     columns = len(table.columns)
-    sizes = [
+    check_sizes(
+        "xlsx",
         (table.rows, MOST_ROWS, "rows"),
         (columns, MOST_COLUMNS, "columns"),
         (table.rows * columns, MOST_CELLS, "cells"),
         (max(map(len, table.columns)), MOST_CHARACTERS, "characters in a column name"),
-    ]
-    for size, most, unit in sizes:
-        if size > most:
-            raise _too_large(f"The table has {size:,} {unit}, and xlsx takes {most:,}.")
+    )
 
 
 def _values(column: Column) -> pl.Series:
     values = column.load()["value"]
     if values.dtype.is_float():
         return values
-    if values.dtype.is_integer() and are_short(values):
+    if values.dtype.is_integer() and are_within(values, LONG_NUMBER):
         return values
     text = values.cast(pl.String)
     # Excel counts UTF-16 units, of which a character outside the basic plane has two.
     units = text.str.len_chars() + text.str.count_matches(r"[\x{10000}-\x{10FFFF}]")
     if (row := first_true(units > MOST_CHARACTERS)) is not None:
-        raise _too_large(
+        raise too_large(
             f"Column {quoted(column.info.name)} has {units[row]:,} characters in row {row + 1}, "
             f"and xlsx takes {MOST_CHARACTERS:,} in a cell."
         )
     return text
-
-
-def _too_large(fault: str) -> TooLargeError:
-    return TooLargeError(f"{fault} Ask for csv or parquet.", field="format")

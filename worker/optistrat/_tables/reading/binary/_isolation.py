@@ -25,6 +25,8 @@ from optistrat._tables.reading._options import ReadOptions
 _ERRORS = {error.code: error for error in (OptistratError, InvalidDataError, TooLargeError)}
 _LEAST_SECONDS = 60
 _SLOWEST_BYTES_A_SECOND = 50_000
+_WAIT_PER_CPU_SECOND = 5  # Windows has no cap on CPU time, so the clock must end the process there.
+_PYTHON_EXITS = (0, 1, 2)  # A crash gives a negative code on Unix, and a large one on Windows.
 # Each thread has a stack, which counts against the cap on memory.
 _FEW_THREADS = {"POLARS_MAX_THREADS": "2", "OPENBLAS_NUM_THREADS": "1"}
 
@@ -43,10 +45,17 @@ def read_apart(path: Path, file_format: Format, options: ReadOptions, limits: Li
         (folder / "request.json").write_text(json.dumps(request))
         command = [sys.executable, "-P", "-m", "optistrat._tables.reading.binary._reader_process", name]
         # Its output is not logged: a native library may quote the user's cells.
-        ended = subprocess.run(
-            command, capture_output=True, stdin=subprocess.DEVNULL, env=os.environ | _FEW_THREADS
-        )
-        if ended.returncode < 0:
+        try:
+            ended = subprocess.run(
+                command,
+                capture_output=True,
+                stdin=subprocess.DEVNULL,
+                env=os.environ | _FEW_THREADS,
+                timeout=_WAIT_PER_CPU_SECOND * seconds,
+            )
+        except subprocess.TimeoutExpired:
+            raise _out_of_time(seconds) from None
+        if ended.returncode not in _PYTHON_EXITS:
             raise _cause_of_death(ended, file_format, limits, seconds)
         ended.check_returncode()
         return _table(json.loads((folder / "answer.json").read_text()), folder)
@@ -59,12 +68,16 @@ def out_of_memory(limits: Limits) -> TooLargeError:
     )
 
 
+def _out_of_time(seconds: int) -> TooLargeError:
+    return TooLargeError(f"Reading the file takes more than {seconds} seconds. Save it as CSV.")
+
+
 def _cause_of_death(
     ended: subprocess.CompletedProcess[bytes], file_format: Format, limits: Limits, seconds: int
 ) -> OptistratError:
-    if -ended.returncode == signal.SIGXCPU:
-        return TooLargeError(f"Reading the file takes more than {seconds} seconds. Save it as CSV.")
-    if -ended.returncode == signal.SIGKILL or b"memory allocation" in ended.stderr:
+    if -ended.returncode == getattr(signal, "SIGXCPU", None):
+        return _out_of_time(seconds)
+    if -ended.returncode == getattr(signal, "SIGKILL", None) or b"memory allocation" in ended.stderr:
         return out_of_memory(limits)
     return damaged(file_format)
 
@@ -76,7 +89,6 @@ def _table(answer: dict[str, Any], folder: Path) -> Table:
     for slot, info in enumerate(answer["columns"]):
         with (folder / f"{slot}.arrow").open("rb") as file:
             cells = pl.read_ipc(file)
-        columns.append(
-            Column.of(info["name"], cells, text_row=info["first_text"] and info["first_text"][0] - 1)
-        )
+        column = Column.of(info["name"], cells, text_row=info["first_text"] and info["first_text"][0] - 1)
+        columns.append(column.labelled(info["label"], info["value_labels"]))
     return Table(columns, answer["rows"], notes=answer["notes"])

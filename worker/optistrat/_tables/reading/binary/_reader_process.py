@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import resource
 import sys
 from dataclasses import asdict
 from pathlib import Path
@@ -39,9 +38,7 @@ def read_binary(path: Path, file_format: Format, options: ReadOptions, limits: L
 def main(folder: Path) -> None:
     request = json.loads((folder / "request.json").read_text())
     limits = Limits(**request["limits"])
-    _cap(resource.RLIMIT_CORE, 0)
-    _cap(resource.RLIMIT_CPU, request["seconds"])
-    _cap(resource.RLIMIT_DATA, limits.job_memory_bytes + _OWN_MEMORY)
+    _cap(request["seconds"], limits.job_memory_bytes + _OWN_MEMORY)
     answer: dict[str, Any]
     try:
         options = ReadOptions(**request["options"])
@@ -53,11 +50,17 @@ def main(folder: Path) -> None:
     (folder / "answer.json").write_text(json.dumps(answer))
 
 
-def _cap(kind: int, value: int) -> None:
-    soft, hard = resource.getrlimit(kind)
-    if soft == resource.RLIM_INFINITY or value < soft:
-        with contextlib.suppress(ValueError):  # macOS refuses a cap on memory.
-            resource.setrlimit(kind, (value, hard))
+def _cap(seconds: int, memory: int) -> None:
+    try:
+        import resource
+    except ImportError:  # Windows.
+        return
+    caps = {resource.RLIMIT_CORE: 0, resource.RLIMIT_CPU: seconds, resource.RLIMIT_DATA: memory}
+    for kind, value in caps.items():
+        soft, hard = resource.getrlimit(kind)
+        if soft == resource.RLIM_INFINITY or value < soft:
+            with contextlib.suppress(ValueError):  # macOS refuses a cap on memory.
+                resource.setrlimit(kind, (value, hard))
 
 
 def _saved(table: Table, folder: Path) -> dict[str, Any]:

@@ -12,12 +12,14 @@ import pyreadstat
 
 from optistrat import InvalidDataError
 from optistrat._limits import Limits
+from optistrat._tables._cells import as_labels
 from optistrat._tables._messages import columns_named
-from optistrat._tables.model import Table
+from optistrat._tables.model import Column, Table
 from optistrat._tables.reading._formats import Format, damaged
 from optistrat._tables.reading._options import ReadOptions
 from optistrat._tables.reading._sizes import check_shape, check_unpacked, no_rows
 from optistrat._tables.reading._stored import stored_column
+from optistrat._tables.reading.binary._dates import as_dates
 
 _READERS = {
     Format.STATA: pyreadstat.read_dta,
@@ -27,32 +29,36 @@ _READERS = {
 }
 _CELLS_AT_A_TIME = 10_000_000  # pyreadstat makes a Python object of each cell.
 _TRANSPORT_RECORD = 80
-# Display formats of dates and of moments, beyond the few that pyreadstat knows.
-_DATE = re.compile(r"%-?t?d.*|(?:MONYY|WORDDAT[EX]|WEEKDATX|YYMON|YYQ|JULIAN|NLDATE|MOYR|QYR|WKYR)[0-9.]*")
-_MOMENT = re.compile(r"%-?t[cC](?!HH:MM(?::SS)?$).+")
 _PERIOD = re.compile(r"%-?t[wmqh].*")
 
 
 def read_statistical(path: Path, file_format: Format, options: ReadOptions, limits: Limits) -> Table:
     if file_format is Format.SAS_TRANSPORT and path.stat().st_size % _TRANSPORT_RECORD:
         raise damaged(file_format)  # It does not say how many rows it has.
-    read = partial(_READERS[file_format], path, output_format="polars", encoding=options.encoding)
+    read = partial(
+        _READERS[file_format],
+        path,
+        output_format="polars",
+        encoding=options.encoding,
+        disable_datetime_conversion=True,
+    )
     with _encoding_errors(options.encoding):
         _, about = read(metadataonly=True, **({"user_missing": True} if file_format is Format.SPSS else {}))
         check_shape(limits, about.number_rows or 0, about.number_columns)
-        read = partial(
-            read,
-            extra_date_formats=list(_shown_as(_DATE, about).values()),
-            extra_datetime_formats=list(_shown_as(_MOMENT, about).values()),
-        )
         parts = list(_parts(read, about.number_columns, limits))
     if not parts:
         raise no_rows()
     frame = pl.concat(parts, how="vertical_relaxed")
     if frame.height < (about.number_rows or 0):
         raise damaged(file_format)
-    columns = [stored_column(_as_stored(values, about), whole_if_possible=True) for values in frame]
-    return Table(columns, frame.height, notes=_notes(about))
+    columns, undated = [], []
+    for values in frame:
+        shown = about.original_variable_types.get(values.name) or ""
+        dates = as_dates(values, shown, file_format) if values.dtype.is_numeric() else values
+        if dates is None or _PERIOD.fullmatch(shown):
+            undated.append(values.name)
+        columns.append(_column(values if dates is None else dates, about))
+    return Table(columns, frame.height, notes=_notes(about, undated))
 
 
 @contextmanager
@@ -63,7 +69,7 @@ def _encoding_errors(encoding: str | None) -> Iterator[None]:
         if isinstance(error, UnicodeError) or "encoding" in str(error) or "character set" in str(error):
             raise InvalidDataError(
                 f"The text in the file is not in {encoding or 'the encoding that it declares'}. "
-                "Set the option encoding to the one that it was saved in, such as cp1252.",
+                "Give the one that it was saved in, such as `encoding: cp1252`.",
                 field="encoding",
             ) from error
         raise
@@ -83,26 +89,25 @@ def _parts(read: Callable[..., Any], columns: int, limits: Limits) -> Iterator[p
             break
 
 
-def _shown_as(pattern: re.Pattern[str], about: Any) -> dict[str, str]:
-    """The columns whose display format matches, each with its format."""
-    return {
-        name: shown for name, shown in about.original_variable_types.items() if pattern.fullmatch(shown or "")
-    }
+def _column(values: pl.Series, about: Any) -> Column:
+    name = values.name
+    if about.readstat_variable_types.get(name) == "float" and values.dtype.is_float():
+        values = values.cast(pl.Float32)
+    column = stored_column(values, whole_if_possible=True)
+    # Stata's labels of .a to .z come under letters, and those cells are blank.
+    is_text = column.info.type == "text"
+    labels = about.variable_value_labels.get(name, {})
+    labels = {code: label for code, label in labels.items() if isinstance(code, str) == is_text and label}
+    codes = pl.Series(list(labels), dtype=pl.String if is_text else pl.Float64, strict=False)
+    keys = as_labels(stored_column(codes).load())
+    value_labels = {key: label for key, label in zip(keys, labels.values(), strict=True) if key}
+    return column.labelled(about.column_names_to_labels.get(name) or None, value_labels or None)
 
 
-def _as_stored(values: pl.Series, about: Any) -> pl.Series:
-    single = about.readstat_variable_types.get(values.name) == "float" and values.dtype.is_float()
-    return values.cast(pl.Float32) if single else values
-
-
-def _notes(about: Any) -> list[str]:
+def _notes(about: Any, undated: list[str]) -> list[str]:
     notes = []
-    if labelled := about.variable_value_labels:
-        notes.append(f"The codes were read, not their value labels, in {columns_named(labelled)}.")
     if with_codes := about.missing_ranges:
         notes.append(f"Values declared as missing were read as blanks in {columns_named(with_codes)}.")
-    if periods := _shown_as(_PERIOD, about):
-        notes.append(
-            f"Dates stayed counts of weeks, months or the like since 1960 in {columns_named(periods)}."
-        )
+    if undated:
+        notes.append(f"Dates stayed the counts of days, months or the like in {columns_named(undated)}.")
     return notes
