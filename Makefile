@@ -15,7 +15,8 @@ test: .venv/dev-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python -m optistrat_worker.catalogue
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q --numprocesses 2 -m interpreted tests/core
 
 # For one suite, or further frames: make bench ARGS="stratify --frames FOLDER"
 bench: .venv/dev-installed

@@ -146,7 +146,7 @@ def _client() -> str:
         for kind in all_kinds()
     )
     return f'''{_HEAD.format(purpose="The client's method for each kind")}
-from optistrat_client._job import DEFAULT_TIMEOUT, Result
+from optistrat_client._types import DEFAULT_TIMEOUT, Result
 
 TABLE_FIELDS = {tuple(taking(TableField))}
 DOCUMENT_FIELDS = {_DOCUMENTS}

@@ -29,6 +29,7 @@ def optistrat(tmp_path, monkeypatch, capsys):
     """Runs a command in this process."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
+    monkeypatch.setattr("gc.set_threshold", lambda *_: None)
     for name in ("OPTISTRAT_URL", "OPTISTRAT_REDIS_URL"):
         monkeypatch.delenv(name, raising=False)
 

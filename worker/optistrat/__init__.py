@@ -79,4 +79,4 @@ if not TYPE_CHECKING:
         return getattr(home, name)
 
     def __dir__() -> list[str]:
-        return __all__
+        return sorted({*globals(), *__all__})

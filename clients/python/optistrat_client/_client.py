@@ -12,12 +12,12 @@ from typing import Any, Self
 from urllib.parse import quote
 
 from optistrat_client._errors import ServiceError
-from optistrat_client._job import DEFAULT_TIMEOUT, Job, Result, job_path
+from optistrat_client._job import Job, job_path
 from optistrat_client._kinds import Kinds
 from optistrat_client._requests import request_of
 from optistrat_client._tables import opened
 from optistrat_client._transport import Transport
-from optistrat_client._types import OnProgress
+from optistrat_client._types import DEFAULT_TIMEOUT, OnProgress, Result
 
 _PAGE_ROWS = 100_000
 _FORMATS = ("xlsx", "parquet", "json", "dta", "sav")

@@ -7,12 +7,8 @@ from urllib.parse import quote
 
 from optistrat_client._errors import DeadlineError, JobCancelledError, JobFailedError, UnreachableError
 from optistrat_client._transport import Transport
-from optistrat_client._types import OnProgress
+from optistrat_client._types import DEFAULT_TIMEOUT, OnProgress, Result
 
-Result = dict[str, Any]
-
-
-DEFAULT_TIMEOUT = 7_200.0
 _POLL_SECONDS = 20
 _PROGRESS_SECONDS = 0.5
 _FRESH_SECONDS = 0.1

@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
-from optistrat_client._job import DEFAULT_TIMEOUT, Result
-from optistrat_client._types import Document, OnProgress, TableLike
+from optistrat_client._types import DEFAULT_TIMEOUT, Document, OnProgress, Result, TableLike
 
 TABLE_FIELDS = ("frame", "n", "sample", "strata")
 DOCUMENT_FIELDS = ("design", "rules")

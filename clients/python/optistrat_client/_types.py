@@ -1,4 +1,4 @@
-"""Names for the types that callers may pass."""
+"""What callers may pass, and what they get."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -15,4 +15,7 @@ class DataFrame(Protocol):
 PathLike = str | os.PathLike[str]
 TableLike = PathLike | DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 Document = PathLike | Mapping[str, Any]
+Result = dict[str, Any]
 OnProgress = Callable[[float, str], None]
+
+DEFAULT_TIMEOUT = 7_200.0

@@ -1,5 +1,7 @@
 """The `optistrat` command."""
 
+import atexit
+import gc
 import importlib
 import os
 import signal
@@ -12,7 +14,6 @@ from optistrat import OptistratError, __version__
 from optistrat._kinds import NAMES
 from optistrat._kinds._display import printable
 from optistrat_client import ServiceError
-from optistrat_service.cli.jobs import command_of, design_command, run_command
 
 _SERVERS = () if sys.platform == "win32" else ("up", "api", "worker")
 
@@ -27,6 +28,8 @@ class _Commands(click.Group):
         if cmd_name in _SERVERS:
             command: click.Command = getattr(importlib.import_module(f"{__name__}.servers"), cmd_name)
             return command
+        from optistrat_service.cli.jobs import command_of, design_command, run_command
+
         if cmd_name in ("design", "run"):
             return design_command() if cmd_name == "design" else run_command()
         kind = cmd_name.replace("_", "-").removeprefix("select-")
@@ -47,6 +50,9 @@ def commands() -> None:
 
 
 def main(**options: Any) -> None:
+    # Collecting among the objects that imports make would take a fifth of a short command's time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     _fill_closed_streams()
     for ending in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
         if signal.getsignal(ending) is not signal.SIG_IGN:

@@ -9,14 +9,18 @@ The folder of the kind `two-way` is `two_way`. It has
   If it uses kernels, `warm_up()` calls the core on a toy problem so that they are compiled. That runs
   before a worker forks, so it must not touch a `Table`: the thread pool of polars does not survive a fork.
 - `show.py`, which says how a result prints and plots: see `_display`.
+- `function.py`, the typed Python function, which `make signatures` writes from the schema.
 """
 
 import importlib
 import pkgutil
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 from optistrat._errors import OptistratError
-from optistrat._kinds._schemas import Kind
+
+if TYPE_CHECKING:
+    from optistrat._kinds._schemas import Kind
 
 NAMES = sorted(module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__) if module.ispkg)
 
@@ -28,10 +32,10 @@ def part_of(name: str, part: str) -> ModuleType:
     return importlib.import_module(f"{__name__}.{name.replace('-', '_')}.{part}")
 
 
-def kind_named(name: str) -> Kind:
+def kind_named(name: str) -> "Kind":
     kind: Kind = part_of(name, "schema").KIND
     return kind
 
 
-def all_kinds() -> list[Kind]:
+def all_kinds() -> list["Kind"]:
     return [kind_named(name) for name in NAMES]

@@ -11,8 +11,7 @@ import html
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-
-from optistrat._kinds._context import Result
+from typing import Any
 
 _MOST_ROWS = 40
 _LONGEST_CELL = 90
@@ -46,7 +45,7 @@ def percent(fraction: float | None) -> str:
     return "" if fraction is None else f"{100 * fraction:,.3g} %" if abs(fraction) < 9.99 else "over 999 %"
 
 
-def proof(result: Result, among: str) -> str:
+def proof(result: dict[str, Any], among: str) -> str:
     """What the search showed. `among` names the designs that its bound covers."""
     among = among[0].lower() + among[1:].removesuffix(".")
     if result["proven_optimal"]:

@@ -102,7 +102,7 @@ def _write(content: Table | dict[str, Any], path: Path) -> list[str]:
     elif isinstance(content, Table):
         suffix = path.suffix.lower()[1:]
         with path.open("wb") as file:
-            return write_table(content, file, suffix if suffix in FORMATS else "csv") or []
+            return write_table(content, file, suffix if suffix in FORMATS else "csv")
     else:
         path.write_text(json.dumps(content) + "\n", encoding="utf-8")
     return []
