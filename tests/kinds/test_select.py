@@ -49,6 +49,17 @@ def test_a_table_of_sizes_is_matched_by_label_and_may_leave_a_stratum_out(client
     )
 
 
+def test_boundaries_cut_a_column_into_strata(client):
+    request = {"frame": FRAME, "stratum": "x", "boundaries": [3, 3.2, 3.5, 6], "seed": 1}
+    strata = client.select(per_stratum=2, **request)["strata"]
+    assert [(entry["stratum"], entry["N"]) for entry in strata] == [("1", 2), ("2", 1), ("4", 2), ("5", 2)]
+    with pytest.raises(ServiceError, match="names stratum '3'"):
+        client.select(n=dict.fromkeys("12345", 1), **request)
+    for fault, message in [({"boundaries": [3, 3]}, "ascend"), ({"stratum": ["x", "h"]}, "one column")]:
+        with pytest.raises(ServiceError, match=message):
+            client.select(per_stratum=2, **request | fault)
+
+
 def test_a_fresh_seed_is_reported_and_repeats_the_draw(client, swiss):
     first, second = (client.select(frame=swiss, n=20) for _ in range(2))
     assert first["design"]["units"] != second["design"]["units"]

@@ -213,6 +213,7 @@ class Kinds:
         rate: float | None = None,
         allocation: Literal["proportional", "equal"] | None = None,
         stratum: str | Sequence[str] | None = None,
+        boundaries: Sequence[float] | None = None,
         cluster: str | Sequence[str] | None = None,
         take: int | Mapping[Any, int] | None = None,
         size: str | None = None,

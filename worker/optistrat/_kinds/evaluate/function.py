@@ -50,6 +50,8 @@ def evaluate(
         - allocation (proportional, equal): Shares one number n among the strata: in proportion to their
         units, or equally. Each gets at least one.
         - stratum: Column of each row's stratum, or several crossed. Each stratum is drawn from apart.
+        - boundaries: Ascending numbers at which to cut the one column of numbers named in stratum, such as
+        the boundaries of stratify. The strata are called 1, 2 and so on; each includes its lower boundary.
         - cluster: Column of each row's cluster, such as its village. Clusters are then drawn, not rows.
         - size: Column of positive sizes, for a method that draws by size. A cluster's size is the sum over
         its rows; with take it defaults to their count.

@@ -32,6 +32,7 @@ def select(
     rate: float | None = None,
     allocation: Literal["proportional", "equal"] | None = None,
     stratum: str | Sequence[str] | None = None,
+    boundaries: Sequence[float] | None = None,
     cluster: str | Sequence[str] | None = None,
     take: int | Mapping[Any, int] | None = None,
     size: str | None = None,
@@ -90,6 +91,9 @@ def select(
         one.
     stratum
         Column of each row's stratum, or several crossed. Each stratum is drawn from apart.
+    boundaries
+        Ascending numbers at which to cut the one column of numbers named in stratum, such as the boundaries
+        of stratify. The strata are called 1, 2 and so on; each includes its lower boundary.
     cluster
         Column of each row's cluster, such as its village. Clusters are then drawn, not rows.
     take

@@ -57,9 +57,8 @@ def run(request: Request, context: Context) -> Result:
             "with `take`.",
         )
     # Where `sample_stratum` alone makes the strata, the frame's labels do describe the draw.
-    describing = (
-        {"sample_stratum"} if request.get("stratum") == ["sample_stratum"] and not plan.parent else set()
-    )
+    alone = request.get("stratum") == ["sample_stratum"] and not {"parent", "boundaries"} & request.keys()
+    describing = {"sample_stratum"} if alone else set()
     design = with_kept_columns(design, set(_inputs(request)) - describing, context)
     result = {
         "seed": request["seed"],

@@ -1,5 +1,6 @@
 """The request and the result of `select`."""
 
+from itertools import pairwise
 from typing import Any
 
 from marshmallow import Schema, ValidationError, fields, post_load, validate, validates_schema
@@ -78,6 +79,14 @@ class DesignOptionsSchema(RequestSchema):
     )
     stratum = ColumnNames(
         metadata=about("Column of each row's stratum, or several crossed. Each stratum is drawn from apart.")
+    )
+    boundaries = fields.List(
+        Number(),
+        validate=validate.Length(max=10_000),
+        metadata=about(
+            "Ascending numbers at which to cut the one column of numbers named in stratum, such as the "
+            "boundaries of stratify. The strata are called 1, 2 and so on; each includes its lower boundary."
+        ),
     )
     cluster = ColumnNames(
         metadata=about(
@@ -162,6 +171,13 @@ class DesignOptionsSchema(RequestSchema):
             raise ValidationError("Ask for at least one unit.", "n")
         if isinstance(n, int) and isinstance(first, int) and options["nested"] and first < n:
             raise ValidationError("A nested first phase must be at least as large as `n`.", "first_phase")
+
+    @validates_schema
+    def _boundaries_cut_one_column(self, options: dict[str, Any], **_: Any) -> None:
+        if "boundaries" in options and len(options.get("stratum", ())) != 1:
+            raise ValidationError("Name the one column to cut in `stratum`.", "boundaries")
+        if any(low >= high for low, high in pairwise(options.get("boundaries", ()))):
+            raise ValidationError("Must ascend.", "boundaries")
 
     def check_tables(self, request: dict[str, Any]) -> None:
         n, rows, parent = request.get("n", 0), request["frame"].rows, "parent" in request

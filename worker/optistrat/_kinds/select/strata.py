@@ -28,7 +28,7 @@ class FrameStrata:
 
     @classmethod
     def of(cls, frame: Table, options: Mapping[str, Any]) -> "FrameStrata":
-        own = frame.labels(*options["stratum"]) if "stratum" in options else None
+        own = _own_strata(frame, options) if "stratum" in options else None
         if "parent" not in options:
             return cls(None, ["all"], ["all"]) if own is None else cls(own.codes, own.names, own.names)
         design, parents, notices = _parents(frame, options["parent"])
@@ -55,6 +55,14 @@ class FrameStrata:
             remedy = "Add one; 0 leaves a stratum out." if field == "n" else "Add one."
             raise InvalidDataError(f"`{field}` has no entry for {name_strata(absent)}. {remedy}", field=field)
         return [given[key] for key in self.keys]
+
+
+def _own_strata(frame: Table, options: Mapping[str, Any]) -> Labels:
+    if "boundaries" not in options:
+        return frame.labels(*options["stratum"])
+    codes = np.searchsorted(options["boundaries"], frame.numbers(*options["stratum"]), side="right")
+    occupied = np.bincount(codes) > 0
+    return Labels((np.cumsum(occupied) - 1)[codes], [str(code + 1) for code in np.flatnonzero(occupied)])
 
 
 def _parents(frame: Table, parent: Mapping[str, Any]) -> tuple[Design, Labels, tuple[Notice, ...]]:
