@@ -10,9 +10,7 @@ from werkzeug.exceptions import Forbidden, Unauthorized
 
 from optistrat_service.addresses import is_loopback
 from optistrat_service.backend import backend
-from optistrat_worker.settings import Settings
-
-_LOCAL_OWNER = "local"
+from optistrat_worker.settings import LOCAL_OWNER, Settings
 
 
 def check_access() -> None:
@@ -27,7 +25,7 @@ def check_access() -> None:
         g.owner = _owner_of_key(settings.api_keys)
         shared.store.usage.admit(g.owner, settings.requests_per_minute)
     else:
-        g.owner = _LOCAL_OWNER
+        g.owner = LOCAL_OWNER
 
 
 def _owner_of_key(keys: tuple[str, ...]) -> str:

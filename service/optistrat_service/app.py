@@ -14,7 +14,7 @@ from optistrat_service.backend import Backend
 from optistrat_service.connections import limit_silence, linger_after_refusal
 from optistrat_service.errors import register_error_handlers
 from optistrat_service.openapi import create_api
-from optistrat_service.routes import dashboard, health, histograms, jobs, kinds, pages, tables
+from optistrat_service.routes import dashboard, health, histograms, jobs, kinds, labels, pages, tables
 from optistrat_worker.logs import log
 from optistrat_worker.settings import Settings
 
@@ -35,7 +35,7 @@ def create_app(settings: Settings, stopping: Callable[[], bool] = lambda: False)
     app.after_request(_end)
 
     api = create_api(app)
-    for routes in (tables, histograms, kinds, jobs, health):
+    for routes in (tables, histograms, labels, kinds, jobs, health):
         api.register_blueprint(routes.blueprint)
     app.register_blueprint(pages.blueprint)
     app.register_blueprint(dashboard.blueprint)
@@ -60,6 +60,8 @@ def _end(response: Response) -> Response:
     response.headers["X-Content-Type-Options"] = "nosniff"
     response.headers.setdefault("Content-Security-Policy", _CONTENT_SECURITY_POLICY)
     response.headers.setdefault("Cache-Control", "no-store")
+    if request.blueprint in (pages.blueprint.name, dashboard.blueprint.name) and response.status_code < 400:
+        return response
     # The route's pattern is logged, never the path or query: those hold whatever the caller typed.
     log(
         "request",

@@ -17,7 +17,7 @@ _TRANSFERS = 64
 """Long polls and transfers together leave some threads free, so that health checks always find one."""
 _FILES = 4
 """Small files, and large ones, that are read or written at once: each is held whole in memory."""
-_SMALL_FILE = 2**20
+SMALL_FILE = 2**20
 _FILE_WAIT_SECONDS = 30
 
 
@@ -33,14 +33,19 @@ class Backend:
         self._transfers = threading.Semaphore(_TRANSFERS)
         self._small_files = threading.Semaphore(_FILES)
         self._large_files = threading.Semaphore(_FILES)
+        self._large_json = threading.Semaphore(1)
 
     def transfer_slot(self) -> AbstractContextManager[None]:
-        """For a request that may hold its thread for long, as it receives a file or waits its turn."""
+        """For a request that may hold its thread for long, as it moves a file or waits its turn."""
         return _slot(self._transfers, 0)
 
     def file_slot(self, size: int) -> AbstractContextManager[None]:
         """A turn to hold a file of `size` bytes or cells. A small one never waits behind large ones."""
-        return _slot(self._small_files if size <= _SMALL_FILE else self._large_files, _FILE_WAIT_SECONDS)
+        return _slot(self._small_files if size <= SMALL_FILE else self._large_files, _FILE_WAIT_SECONDS)
+
+    def json_slot(self, size: int) -> AbstractContextManager[None]:
+        """Parsed JSON takes up to 30 times its size, and Python parses only one text at a time anyway."""
+        return _slot(self._small_files if size <= SMALL_FILE else self._large_json, _FILE_WAIT_SECONDS)
 
 
 def backend() -> Backend:

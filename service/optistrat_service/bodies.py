@@ -2,46 +2,77 @@
 
 import json
 import shutil
-from typing import IO, Any
+import tempfile
+import traceback
+from collections.abc import Callable
+from typing import IO, Any, TypeVar
 
 from flask import request
 from werkzeug.exceptions import BadRequest, RequestEntityTooLarge, UnsupportedMediaType
+from werkzeug.http import parse_options_header
 
 from optistrat import OptistratError, TooLargeError
 from optistrat._limits import Limits
 from optistrat._tables import ReadOptions
+from optistrat_service.backend import SMALL_FILE, backend
+
+_TINY_BYTES = 2**15
+
+T = TypeVar("T")
 
 
-def json_body(limits: Limits) -> dict[str, Any]:
+def with_json_body(use: Callable[[dict[str, Any]], T]) -> T:
+    """A body of any size waits for its turn in a file, and is in memory only while it is used."""
     if not request.is_json:
         raise UnsupportedMediaType("Send the request as JSON, with `Content-Type: application/json`.")
+    shared = backend()
+    limits = shared.settings.limits
     too_large = TooLargeError(
         f"A JSON request may have {limits.request_bytes} bytes. Upload large tables to /v1/tables first."
     )
     _limit_body(limits.request_bytes, too_large)
-    if len(data := request.get_data(cache=False)) > limits.request_bytes:
-        raise too_large
-    body = _parsed(data, limits.json_depth)
-    if not isinstance(body, dict):
-        raise OptistratError("The request must be a JSON object.")
-    return body
+    if request.content_length is not None and request.content_length <= _TINY_BYTES:
+        return use(_parsed(request.stream, limits.json_depth))
+    with shared.transfer_slot(), tempfile.SpooledTemporaryFile(SMALL_FILE) as file:
+        _copy(lambda: request.stream, file, limits.request_bytes, too_large)
+        with shared.json_slot(file.tell()):
+            file.seek(0)
+            try:
+                return use(_parsed(file, limits.json_depth))
+            except Exception as error:
+                _forget_locals(error)
+                raise
 
 
-def save_upload(file: IO[bytes], limits: Limits) -> None:
-    """Copy the raw body, or the multipart field `file`, into `file`."""
+def save_upload(file: IO[bytes], limits: Limits) -> str:
+    """Copy the raw body, or the multipart field `file`, into `file`. Returns the name that came with it."""
     too_large = TooLargeError(
         f"An upload may have {limits.upload_bytes} bytes. Compress it with gzip, or save it as Parquet."
     )
     _limit_body(limits.upload_bytes, too_large)
+    _copy(_upload_stream, file, limits.upload_bytes, too_large)
+    if request.mimetype == "multipart/form-data":
+        return request.files["file"].filename or ""
+    if file.tell() < (request.content_length or 0):
+        raise BadRequest("The upload broke off before its Content-Length. Send the file again.")
+    return parse_options_header(request.headers.get("Content-Disposition"))[1].get("filename", "")
+
+
+def _copy(stream: Callable[[], IO[bytes]], file: IO[bytes], limit: int, too_large: TooLargeError) -> None:
     try:
-        shutil.copyfileobj(_upload_stream(), file, 2**20)
+        shutil.copyfileobj(stream(), file, 2**20)
     except RequestEntityTooLarge:
         raise too_large from None
-    if file.tell() > limits.upload_bytes:
+    if file.tell() > limit:
         raise too_large
-    if request.mimetype != "multipart/form-data" and file.tell() < (request.content_length or 0):
-        raise BadRequest("The upload broke off before its Content-Length. Send the file again.")
     file.flush()
+
+
+def _forget_locals(error: BaseException | None) -> None:
+    """Or else the traceback of a refusal would keep the body in memory past its turn."""
+    while error is not None:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
 
 
 def _upload_stream() -> IO[bytes]:
@@ -61,10 +92,10 @@ def _limit_body(limit: int, too_large: TooLargeError) -> None:
     request.max_content_length = limit + 1
 
 
-def _parsed(data: bytes, depth: int) -> Any:
+def _parsed(file: IO[bytes], depth: int) -> dict[str, Any]:
     too_deep = TooLargeError(f"JSON may be nested {depth} levels deep. Flatten the request.")
     try:
-        text = data.decode("utf-8-sig")
+        text = file.read().decode("utf-8-sig")
         body = json.loads(text, parse_constant=_refuse_constant, object_pairs_hook=_without_repeats)
         if "\\ud" in text or "\\uD" in text:
             json.dumps(body, ensure_ascii=False).encode()
@@ -80,6 +111,8 @@ def _parsed(data: bytes, depth: int) -> Any:
         level = [item for items in inside for item in items if isinstance(item, dict | list)]
     if level:
         raise too_deep
+    if not isinstance(body, dict):
+        raise OptistratError("The request must be a JSON object.")
     return body
 
 

@@ -1,6 +1,5 @@
 """Every error as a problem document."""
 
-import errno
 import json
 from collections.abc import Iterable
 
@@ -13,9 +12,10 @@ from werkzeug.exceptions import HTTPException
 from optistrat import OptistratError
 from optistrat._kinds import NAMES
 from optistrat._kinds._checking import InvalidRequestError
-from optistrat_worker.logs import log_exception
-from optistrat_worker.problems import Problem, RateLimitedError, problem, problem_of
-from optistrat_worker.store import storage_full
+from optistrat_service.backend import backend
+from optistrat_worker.logs import log_exception, warn
+from optistrat_worker.problems import Problem, RateLimitedError, is_full_disk, problem, problem_of
+from optistrat_worker.store.connection import outage_message
 
 PROBLEM_TYPE = "application/problem+json"
 
@@ -56,17 +56,18 @@ def _http_error(error: HTTPException) -> Response:
 
 def _redis_error(error: RedisError) -> Response:
     if isinstance(error, OutOfMemoryError):
-        return _refused(storage_full())
+        return _refused(backend().store.usage.no_room(g.get("owner", ""), error))
     if not isinstance(error, RedisConnectionError | RedisTimeoutError):
         log_exception("Redis refused a command", error, request_id=g.request_id)
-    detail = "The service cannot use its Redis server. Try again shortly, or check OPTISTRAT_REDIS_URL."
-    return _response(problem("unavailable", detail))
+    return _response(problem("unavailable", outage_message(error)))
 
 
 def _fault(error: Exception) -> Response:
+    if is_full_disk(error):
+        warn("The disk of the temporary folder is full", request_id=g.request_id)
+        detail = "The disk of the service's temporary folder is full. Ask the operator to free some space."
+        return _response(problem("unavailable", detail))
     log_exception("request failed", error, request_id=g.request_id)
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return _response(problem("unavailable", "The service's temporary folder is full. Tell the operator."))
     return _response(
         problem("internal", f"The request failed by a fault of ours. Report its id, {g.request_id}.")
     )

@@ -18,6 +18,12 @@ class Metrics(Collector):
         yield GaugeMetricFamily("optistrat_queue_depth", "Jobs waiting for a worker.", snapshot.queued)
         yield GaugeMetricFamily("optistrat_jobs_running", "Jobs under a lease.", snapshot.running)
         yield GaugeMetricFamily("optistrat_worker_up", "1 if a worker answers.", snapshot.worker_alive)
+        stored = snapshot.stored
+        yield GaugeMetricFamily("optistrat_storage_bytes", "All tables, each column once.", stored["tables"])
+        yield GaugeMetricFamily("optistrat_job_storage_bytes", "All requests and results.", stored["jobs"])
+        if snapshot.memory_used:
+            yield GaugeMetricFamily("optistrat_redis_used_bytes", "Redis's memory.", snapshot.memory_used)
+            yield GaugeMetricFamily("optistrat_redis_limit_bytes", "Its maxmemory.", snapshot.memory_limit)
         yield self._counter("jobs_submitted", "Jobs accepted.", "submitted")
         yield self._counter("cache_hits", "Jobs answered by an equal request.", "cache_hits")
         yield self._counter("leases_lapsed", "Attempts whose worker fell silent.", "leases_lapsed")

@@ -28,14 +28,14 @@ def submit(
 
     def open_table(field: str, reference: TableReference) -> Table:
         inputs[field] = _table_id(owner, field, reference)
-        return store.tables.open(owner, inputs[field], field=field)
+        return store.tables.open(owner, store.tables.get(owner, inputs[field], field), field=field)
 
     request = with_fields(checked(schema, body, open_table)[0], inputs)
     job, is_new_work = store.jobs.submit(
         NewJob(owner, kind, request, inputs, fresh_seed(schema, request), idempotency_key, request_id)
     )
     if is_new_work:
-        announce(backend().celery, job.id)
+        announce(backend().celery)
     return job
 
 
@@ -51,5 +51,5 @@ def _table_id(owner: str, field: str, reference: TableReference) -> str:
         except OptistratError as error:
             error.field = field
             raise
-        shared.store.tables.save(owner, table_id, table)
+        shared.store.tables.save(owner, table_id, table, name=f"{field} (written into a request)")
     return table_id

@@ -86,7 +86,7 @@ def test_jobs_survive_a_redis_that_is_killed_again_and_again(fragile, expected):
 def test_a_lost_message_is_sent_again(fragile, expected):
     first, queued = start_work(fragile.client())
     with fragile.redis() as redis:
-        assert redis.delete("optistrat:1:messages") == 1
+        assert redis.delete("optistrat:2:messages") == 1
     assert_right(fragile, first, queued, expected)
 
 

@@ -171,10 +171,9 @@ def test_a_job_whose_table_was_deleted_says_so(client):
 def test_every_key_of_an_ended_job_expires(stack, client):
     client.select(**tiny())
     with stack.redis() as redis:
-        lasting = {"optistrat:1:metrics", "optistrat:1:line"}
-        assert eventually(
-            lambda: {key for key in redis.keys("optistrat:*") if redis.ttl(key) == -1} == lasting, 30
-        )
+        eventually(lambda: not redis.exists("optistrat:2:running", "optistrat:2:queued"))
+        lasting = {key.split(":")[2] for key in redis.scan_iter() if redis.ttl(key) == -1}
+        assert lasting - {"binding", "binding_permanent", "messages"} == {"metrics", "state"}
 
 
 def test_metrics_count_jobs_hits_and_failures(stack):

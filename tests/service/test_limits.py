@@ -82,9 +82,12 @@ def test_a_full_redis_refuses_new_work_and_corrupts_nothing(tmp_path):
         result, tables = job.wait(), []
         with pytest.raises(UnreachableError, match="storage is full"):
             tables.extend(client.upload(noise(seed).write_csv().encode()) for seed in range(20))
-        assert redis.keys("*:draft:*") == []
-        with pytest.raises(JobFailedError, match="storage is full"):
-            client.select(frame=tables[0], n=2)
+        listed = stack.http("GET", "/v1/tables").json()
+        assert listed["bytes"] == pytest.approx(len(tables) * 3_200_000, rel=0.01)
+        advice = rf"Your tables \({listed['total']}\) take .* MiB.*largest table is tbl_.*DELETE /v1/tables"
+        redis.config_set("maxmemory", redis.info()["used_memory"] + MIB)
+        with pytest.raises(JobFailedError, match=f"storage is full. {advice}"):
+            client.select(frame=tables[0], n=2, method="pps_systematic", size="x")
 
         redis.config_set("maxmemory", 2 * MIB)
         with pytest.raises(UnreachableError, match="storage is full"):

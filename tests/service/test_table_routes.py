@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from optistrat_client import RequestError
-from optistrat_worker.store.tables import CHUNK_ROWS
+from optistrat_worker.store.columns import CHUNK_ROWS
 
 CSV = b"code,size,name\n00123,1.5,=SUM(A1)\n00124,,NA\n00125,-3,Firm\n"
 
@@ -19,9 +19,14 @@ def test_an_upload_is_described_and_its_id_follows_from_bytes_and_options(stack)
         {"name": "name", "type": "text", "missing": 0},
     ]
     assert stack.http("GET", raw.headers["Location"]).json() == table
-    assert stack.http("POST", "/v1/tables", fields={"file": ("any.name", CSV)}).json() == table
     assert stack.http("POST", "/v1/tables", body=iter([CSV[:9], CSV[9:]])).json() == table
     assert stack.http("POST", "/v1/tables?separator=,", body=CSV).json()["id"] != table["id"]
+    multipart = stack.http("POST", "/v1/tables", fields={"file": ("folder/firms.csv", CSV)})
+    assert multipart.json() == table | {"name": "firms.csv"}
+    assert stack.http("POST", "/v1/tables?name=Bern.csv", body=CSV).json()["name"] == "Bern.csv"
+    named = {"Content-Disposition": "attachment; filename*=UTF-8''Z%C3%BCrich.csv"}
+    assert stack.http("POST", "/v1/tables", body=CSV, headers=named).json()["name"] == "Zürich.csv"
+    assert stack.http("POST", "/v1/tables", body=CSV).json()["name"] == "Zürich.csv"
 
 
 def test_an_option_sent_as_a_form_field_is_refused_not_ignored(stack):

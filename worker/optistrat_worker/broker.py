@@ -1,30 +1,48 @@
-"""Celery's part: a message says only "look at this job". Redis holds the job itself."""
+"""Celery's part: a message says only "look for a job". Redis holds the jobs, and knows whose turn it is."""
 
-import re
 from typing import Any
 
 from celery import Celery
+from kombu.exceptions import OperationalError
+from kombu.transport import redis as kombu_redis
+from redis import RedisError
 
 from optistrat_worker.logs import log_exception
 from optistrat_worker.settings import Settings
-from optistrat_worker.store.connection import ANSWER_SECONDS, CONNECT_SECONDS, QUEUE
+from optistrat_worker.store.connection import PREFIX, QUEUE, connection_options
 
-TASK = "optistrat.look_at_job"
+TASK = "optistrat.look_for_job"
+
+
+class Channel(kombu_redis.Channel):  # type: ignore[misc]
+    """Connects as the store does, since kombu reads a URL differently, and keeps to our prefix."""
+
+    keyprefix_queue = f"{PREFIX}binding:%s"
+    keyprefix_binding_deadlines = f"{PREFIX}binding_deadlines"
+    keyprefix_binding_permanent = f"{PREFIX}binding_permanent:%s"
+
+    def _connparams(self, asynchronous: bool = False) -> dict[str, Any]:
+        options = connection_options(self.connection.client.transport_options["redis_url"])
+        self.connection_class = options["connection_class"]
+        return options | {"connection_class": super()._connparams(asynchronous)["connection_class"]}
+
+
+class Transport(kombu_redis.Transport):  # type: ignore[misc]
+    Channel = Channel
 
 
 def celery_app(settings: Settings) -> Any:
     app = Celery("optistrat", set_as_current=False)
     app.conf.update(
-        broker_url=_kombu_url(settings.redis_url),
+        broker_transport=f"{__name__}:Transport",
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
         broker_channel_error_retry=True,
         broker_transport_options={
+            "redis_url": settings.redis_url,
             # The lease recovers lost work, so Celery need not track unacknowledged messages.
             "ack_emulation": False,
-            "socket_connect_timeout": CONNECT_SECONDS,
-            "socket_timeout": ANSWER_SECONDS,
-            # These bound a send. A worker reconnects without end, by the settings above.
+            # This bounds a send. A worker reconnects without end, by the settings above.
             "max_retries": 0,
         },
         accept_content=["json"],
@@ -45,18 +63,13 @@ def celery_app(settings: Settings) -> Any:
     return app
 
 
-def announce(app: Any, job_id: str) -> None:
-    """Tell a worker of a saved job. If that fails, the sweeper sends the message again."""
+def announce(app: Any) -> bool:
+    """Tell a worker that a job waits. If that fails, the sweeper sends the message again."""
     try:
-        app.send_task(TASK, args=[job_id], ignore_result=True, argsrepr="", kwargsrepr="")
+        app.send_task(TASK, ignore_result=True, argsrepr="", kwargsrepr="")
     except Exception as error:
-        log_exception("message not sent", error, job_id=job_id)
-
-
-def _kombu_url(url: str) -> str:
-    if url.startswith("unix://"):
-        return re.sub(r"([?&])db=", r"\1virtual_host=", url.replace("unix://", "redis+socket://", 1))
-    if url.startswith("rediss://") and "ssl_cert_reqs" not in url:
-        # Unlike redis-py, kombu checks no certificate unless it is told to.
-        return f"{url}{'&' if '?' in url else '?'}ssl_cert_reqs=required"
-    return url
+        # An outage of Redis is logged once, by the process that started us.
+        if not isinstance(error, OperationalError | RedisError):
+            log_exception("message not sent", error)
+        return False
+    return True

@@ -1,4 +1,4 @@
-"""One attempt at a job: its request to a runner, and the outcome to the store."""
+"""One attempt at a job: its request to its kind, and the outcome to the store."""
 
 import json
 from collections.abc import Callable
@@ -14,9 +14,10 @@ from optistrat._kinds._running import run_kind
 from optistrat_worker.catalogue import warm_up
 from optistrat_worker.guard import Guard, Stopped, out_of_memory
 from optistrat_worker.logs import log, log_exception
-from optistrat_worker.problems import Problem, problem, problem_of
+from optistrat_worker.problems import Problem, is_full_disk, problem, problem_of
 from optistrat_worker.settings import Settings
-from optistrat_worker.store import Attempt, Store, new_table_id, storage_full
+from optistrat_worker.store import Attempt, Store, new_table_id, result_name
+from optistrat_worker.store.scripts import MissingColumnError
 from optistrat_worker.version import code_version
 
 
@@ -29,49 +30,46 @@ class Executor:
     def execute(self, attempt: Attempt, give_up: Callable[[], bool] = lambda: False) -> None:
         facts = {"job_id": attempt.job_id, "request_id": attempt.request_id, "kind": attempt.kind}
         log("attempt started", attempt=attempt.number, **facts)
+        outcome, failure = "dropped", None
         with Guard(self._guard_store, attempt, self._settings.limits, give_up) as guard:
             try:
                 outcome = "succeeded" if self._run(attempt, guard) else "dropped"
-            except (Stopped, RedisConnectionError, RedisTimeoutError):
-                outcome = "dropped"
+            except (Stopped, RedisConnectionError, RedisTimeoutError, MissingColumnError):
+                failure = guard.breach
             except BaseException as error:  # A panic in a Rust library is no Exception.
                 if isinstance(error, SystemExit | KeyboardInterrupt):
                     raise
-                failure = self._problem(error, facts)
-                self.store.work.fail(attempt, failure, guard.seconds)
-                outcome = failure["code"]
+                failure = self._problem(error, attempt, facts)
+        if failure:
+            self.store.work.fail(attempt.job_id, attempt.number, failure, guard.seconds)
+            outcome = failure["code"]
         log(
             "attempt ended", attempt=attempt.number, outcome=outcome, seconds=round(guard.seconds, 3), **facts
         )
 
     def _run(self, attempt: Attempt, guard: Guard) -> bool:
         tables, owner = self.store.tables, attempt.owner
-        inputs = {
-            field: tables.open(owner, table_id, field=field) for field, table_id in attempt.inputs.items()
-        }
+        records = {field: tables.get(owner, table_id, field) for field, table_id in attempt.inputs.items()}
+        inputs = {field: tables.open(owner, record, field=field) for field, record in records.items()}
         context = Context(guard.progress, self._settings.job_threads)
         guard.progress(0, "Loading the method; its first use compiles it")
         warm_up(attempt.kind)
+        guard.start_clock()
         guard.progress(0, "Starting")
         result = run_kind(attempt.kind, with_fields(attempt.request, inputs), context)
 
-        outputs = result["tables"]
-        ids = {name: new_table_id() for name in outputs}
+        ids = {name: new_table_id() for name in result["tables"]}
         document = self._document(result | {"tables": ids})
         cut_short = any(notice.code == "time_limit" for notice in context.notices)
         cache = not cut_short and attempt.version == code_version()
-        stands = False
-        try:
-            for name, table in outputs.items():
+        source = max(records.values(), key=lambda record: record.rows).source if records else ""
+        with tables.draft(owner) as draft:
+            for name, table in result["tables"].items():
                 guard.progress(1, "Saving the result")
-                tables.save(owner, ids[name], table, provisional=True)
-            stands = self.store.work.succeed(
-                attempt, document, list(ids.values()), guard.seconds, cache=cache
-            )
-        finally:
-            if not stands:
-                for table_id in ids.values():
-                    tables.delete(owner, table_id)
+                title = result_name(name, source, attempt.kind, attempt.job_id)
+                draft.add(ids[name], table, name=title, source=source)
+            if not (stands := self.store.work.succeed(attempt, document, draft, guard.seconds, cache=cache)):
+                draft.abandon()
         return stands
 
     def _document(self, result: Result) -> str:
@@ -82,12 +80,16 @@ class Executor:
             )
         return document
 
-    def _problem(self, error: BaseException, facts: dict[str, str]) -> Problem:
+    def _problem(self, error: BaseException, attempt: Attempt, facts: dict[str, str]) -> Problem:
         if isinstance(error, OptistratError):
             return problem_of(error)
         if isinstance(error, OutOfMemoryError):
-            return problem_of(storage_full())
+            return problem_of(self.store.usage.no_room(attempt.owner, error))
         if isinstance(error, MemoryError):
             return out_of_memory(self._settings.limits)
+        if is_full_disk(error):
+            return problem(
+                "unavailable", "The worker's disk is full. Tell the operator, then submit it again."
+            )
         log_exception("job failed", error, **facts)
         return problem("internal", f"The job failed by a fault of ours. Report its id, {facts['job_id']}.")

@@ -8,6 +8,8 @@ import contextlib
 import os
 import time
 
+from redis import RedisError
+
 from optistrat_worker.catalogue import warm_up
 from optistrat_worker.execution import Executor
 from optistrat_worker.logs import configure_logs
@@ -23,10 +25,10 @@ def main() -> None:
     os.nice(3)
     executor = Executor(Settings.from_environment())
     while True:
-        if attempt := executor.store.work.overtake():
-            _try_briefly(executor, attempt)
-        else:
-            time.sleep(POLL_SECONDS)
+        with contextlib.suppress(RedisError):
+            while attempt := executor.store.work.overtake():
+                _try_briefly(executor, attempt)
+        time.sleep(POLL_SECONDS)
 
 
 def _try_briefly(executor: Executor, attempt: Attempt) -> None:

@@ -1,12 +1,14 @@
-"""Logs as one JSON object a line, on stderr."""
+"""Logs on stderr: one JSON object a line, or in a terminal a few plain lines."""
 
 import json
 import logging
+import sys
 import traceback
 from datetime import UTC, datetime
 from typing import Any
 
 _logger = logging.getLogger("optistrat")
+_routine = _logger.getChild("routine")
 
 
 class JsonFormatter(logging.Formatter):
@@ -28,18 +30,39 @@ class JsonFormatter(logging.Formatter):
         return json.dumps(entry)
 
 
+class PlainFormatter(JsonFormatter):
+    def format(self, record: logging.LogRecord) -> str:
+        if record.exc_info:
+            return super().format(record)
+        facts = "".join(f", {name}: {value}" for name, value in getattr(record, "facts", {}).items())
+        return f"{self.formatTime(record, '%H:%M:%S')} {record.getMessage()}{facts}"
+
+
 def configure_logs() -> None:
     """Our own events, and the warnings of libraries."""
+    in_terminal = sys.stderr.isatty()
     handler = logging.StreamHandler()
-    handler.setFormatter(JsonFormatter())
+    handler.setFormatter(PlainFormatter() if in_terminal else JsonFormatter())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.getLogger("multiprocessing").handlers = [handler]  # Celery's pool keeps it from propagating.
     logging.captureWarnings(True)
+    # It would repeat an outage of Redis with a traceback at every try. The stack reports it once.
+    logging.getLogger("celery.worker.consumer.consumer").setLevel(logging.CRITICAL)
     _logger.setLevel(logging.INFO)
+    _routine.setLevel(logging.WARNING if in_terminal else logging.INFO)
 
 
 def log(message: str, **facts: Any) -> None:
+    """An everyday event, which a terminal does not show."""
+    _routine.info(message, extra={"facts": facts})
+
+
+def tell(message: str, **facts: Any) -> None:
     _logger.info(message, extra={"facts": facts})
+
+
+def warn(message: str, **facts: Any) -> None:
+    _logger.warning(message, extra={"facts": facts})
 
 
 def log_exception(message: str, error: BaseException, **facts: Any) -> None:

@@ -1,5 +1,6 @@
 """RFC 9457 problem documents: the one shape of a refused request and of a failed job."""
 
+import errno
 from collections.abc import Iterable
 from http import HTTPStatus
 from typing import Any
@@ -38,6 +39,15 @@ class RateLimitedError(OptistratError):
 
 class UnavailableError(OptistratError):
     code = "unavailable"
+
+
+def no_such_table(table_id: str, field: str | None = None) -> NotFoundError:
+    message = f"There is no table {table_id}. It may have expired or been deleted: upload it again."
+    return NotFoundError(message, field=field)
+
+
+def is_full_disk(error: BaseException) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
 
 
 def problem(

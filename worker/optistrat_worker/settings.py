@@ -5,7 +5,10 @@ from typing import Self
 
 from optistrat import OptistratError
 from optistrat._environment import from_environment
-from optistrat._limits import MIB, Limits
+from optistrat._limits import Limits
+
+LOCAL_OWNER = "local"
+"""Whose the jobs and tables are, where there are no API keys."""
 
 
 @dataclass(frozen=True)
@@ -13,7 +16,10 @@ class Settings:
     """Each is set by `OPTISTRAT_` plus its name in capitals. Lists are separated by commas."""
 
     redis_url: str = field(default="", repr=False)
-    redis_memory_bytes: int = 8192 * MIB
+    redis_memory_bytes: int = 0
+    """0 is a share of the machine's memory."""
+    key_storage_bytes: int = 0
+    """0 is a share of Redis's memory for each key, and no quota without keys."""
     api_keys: tuple[str, ...] = field(default=(), repr=False)
     trust_gateway: bool = False
     proxies: int = 0

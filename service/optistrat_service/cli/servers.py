@@ -1,21 +1,12 @@
-"""The commands that serve: `up`, `api` and `worker`."""
+"""The commands that serve: `up`, `api` and `worker`. Only they load the service."""
 
-import contextlib
 import os
-import signal
 import sys
-import time
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import click
 
 from optistrat import OptistratError
-from optistrat_service.stack import roles
-from optistrat_service.stack.embedded_redis import embedded_redis
-from optistrat_service.stack.supervisor import Child, Supervisor
-from optistrat_worker.logs import configure_logs, log
-from optistrat_worker.settings import Settings
 
 
 def _cores() -> int:
@@ -54,16 +45,9 @@ _workers = click.option(
 @_workers
 def up(host: str, port: int, data_dir: Path, workers: int) -> None:
     """Run Redis, workers, the API and the dashboard."""
-    settings = Settings.from_environment()
-    with contextlib.ExitStack() as cleanup:
-        listener = cleanup.enter_context(roles.listen(host, port, settings))
-        # They stop in reverse, so callers can still fetch what the workers finish as they drain.
-        children, environment = [roles.api(listener), *roles.workers(workers, settings)], {}
-        if not settings.redis_url:
-            redis, url = cleanup.enter_context(embedded_redis(data_dir, settings, durable=True))
-            children, environment = [redis, *children], {"OPTISTRAT_REDIS_URL": url}
-        click.echo(f"optistrat is at {roles.url_of(listener)}")
-        _serve(children, environment)
+    from optistrat_service.stack import serving
+
+    serving.up(host, port, data_dir, workers)
 
 
 @click.command()
@@ -71,39 +55,19 @@ def up(host: str, port: int, data_dir: Path, workers: int) -> None:
 @_port
 def api(host: str, port: int) -> None:
     """Run the API alone, against OPTISTRAT_REDIS_URL."""
-    with roles.listen(host, port, _settings_with_redis()) as listener:
-        click.echo(f"optistrat is at {roles.url_of(listener)}")
-        _serve([roles.api(listener)], {})
+    from optistrat_service.stack import serving
+
+    serving.api(host, port)
 
 
 @click.command()
 @_workers
-def worker(workers: int) -> None:
+@click.option("--check", is_flag=True, help="Start nothing; exit with 0 if a worker on this host is at work.")
+def worker(workers: int, check: bool) -> None:
     """Run workers alone, against OPTISTRAT_REDIS_URL."""
-    _serve(roles.workers(workers, _settings_with_redis()), {})
+    from optistrat_service.stack import serving
 
-
-def _settings_with_redis() -> Settings:
-    settings = Settings.from_environment()
-    if not settings.redis_url:
-        raise OptistratError(
-            "Set OPTISTRAT_REDIS_URL, as in redis://localhost:6379/0, or run `optistrat up`."
-        )
-    return settings
-
-
-def _serve(children: Sequence[Child], environment: Mapping[str, str]) -> None:
-    """Run until a signal comes. SIGTERM lets running jobs finish; Ctrl-C leaves them for the next start."""
-    configure_logs()
-    received: list[int] = []
-    for ending in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(ending, lambda number, _: received.append(number))
-    supervisor = Supervisor(children, environment)
-    try:
-        supervisor.start()
-        while not received:
-            supervisor.restart_dead()
-            time.sleep(0.1)
-        log("stopping", signal=signal.Signals(received[0]).name)
-    finally:
-        supervisor.stop(may_drain=lambda: set(received) == {signal.SIGTERM})
+    if check:
+        serving.check_worker()
+    else:
+        serving.worker(workers)

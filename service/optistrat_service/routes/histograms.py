@@ -25,7 +25,7 @@ _FEW_NEGATIVE = 0.01
 def histogram(query: dict[str, Any], table_id: str) -> dict[str, Any]:
     """Count a column's values in bins"""
     shared = backend()
-    table = shared.store.tables.open(g.owner, table_id)
+    table = shared.store.tables.open(g.owner, shared.store.tables.get(g.owner, table_id))
     try:
         name = table.column(query["column"]).info.name
         table.require_numbers(name)

@@ -10,7 +10,7 @@ from flask_smorest import Blueprint
 from redis import RedisError
 
 from optistrat_service.backend import backend
-from optistrat_service.schemas.jobs import JobPageQuerySchema, JobPageSchema, JobSchema
+from optistrat_service.schemas.jobs import DeleteJobQuerySchema, JobPageSchema, JobSchema, PageQuerySchema
 from optistrat_worker.store import Job
 
 blueprint = Blueprint("jobs", __name__, url_prefix="/v1/jobs", description="The caller's jobs")
@@ -26,7 +26,7 @@ PREFER = {
 
 
 @blueprint.route("")
-@blueprint.arguments(JobPageQuerySchema, location="query", unknown="raise")
+@blueprint.arguments(PageQuerySchema, location="query", unknown="raise")
 @blueprint.response(200, JobPageSchema)
 def page(query: dict[str, int]) -> Response:
     """List jobs, newest first"""
@@ -58,10 +58,11 @@ def cancel(job_id: str) -> Response:
 
 
 @blueprint.route("/<job_id>", methods=["DELETE"])
+@blueprint.arguments(DeleteJobQuerySchema, location="query", unknown="raise")
 @blueprint.response(204)
-def delete(job_id: str) -> None:
-    """Cancel and delete a job; its tables stay"""
-    backend().store.jobs.delete(g.owner, job_id)
+def delete(query: dict[str, bool], job_id: str) -> None:
+    """Cancel and delete a job, with or without its result tables"""
+    backend().store.jobs.delete(g.owner, job_id, tables=query["tables"])
 
 
 def after_waiting(job: Job) -> Job:

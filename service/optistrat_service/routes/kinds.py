@@ -1,15 +1,17 @@
 """One route for each kind of job."""
 
+from typing import Any
+
 from flask import Response, g, request, url_for
 from flask_smorest import Blueprint
 
 from optistrat._kinds import all_kinds
 from optistrat._kinds._schemas import Kind
-from optistrat_service.backend import backend
-from optistrat_service.bodies import json_body
+from optistrat_service.bodies import with_json_body
 from optistrat_service.routes.jobs import PREFER, after_waiting, job_response
 from optistrat_service.schemas.jobs import job_schema_of
 from optistrat_service.submission import submit
+from optistrat_worker.store import Job
 
 blueprint = Blueprint("kinds", __name__, url_prefix="/v1", description="Submit a job")
 
@@ -24,11 +26,12 @@ _IDEMPOTENCY_KEY = {
 def _add_route(kind: Kind) -> None:
     schema = kind.request()
 
-    def view() -> Response:
-        body = json_body(backend().settings.limits)
+    def submitted(body: dict[str, Any]) -> Job:
         key = request.headers.get("Idempotency-Key")
-        job = submit(kind.name, schema, body, owner=g.owner, idempotency_key=key, request_id=g.request_id)
-        job = after_waiting(job)
+        return submit(kind.name, schema, body, owner=g.owner, idempotency_key=key, request_id=g.request_id)
+
+    def view() -> Response:
+        job = after_waiting(with_json_body(submitted))
         response = job_response(job, 200 if job.ended else 202)
         response.location = url_for("jobs.show", job_id=job.id)
         return response

@@ -1,19 +1,30 @@
-"""Upload, describe, download and delete tables."""
+"""Upload, list, describe, download and delete tables."""
 
+import contextlib
 import hashlib
+import io
 import json
+import shutil
 import tempfile
-from pathlib import Path
-from typing import Any
+from pathlib import Path, PureWindowsPath
+from typing import IO, Any
 
-from flask import Response, g, send_file, url_for
+from flask import Response, g, url_for
 from flask_smorest import Blueprint
+from werkzeug.wsgi import FileWrapper
 
-from optistrat._tables import FORMATS, ReadOptions, ReadOptionsSchema, read_table, write_table
+from optistrat._tables import FORMATS, READER_VERSION, ReadOptions, read_table, write_table
 from optistrat_service.backend import backend
 from optistrat_service.bodies import save_upload
-from optistrat_service.schemas.tables import DataQuerySchema, TableSchema
-from optistrat_worker.store import table_id_of
+from optistrat_service.schemas.jobs import PageQuerySchema
+from optistrat_service.schemas.tables import (
+    LONGEST_NAME,
+    DataQuerySchema,
+    TablePageSchema,
+    TableSchema,
+    UploadQuerySchema,
+)
+from optistrat_worker.store import TableRecord, table_id_of
 
 blueprint = Blueprint("tables", __name__, url_prefix="/v1/tables", description="Frames, samples and results")
 
@@ -24,30 +35,47 @@ _UPLOAD = {
         "schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
     },
 }
+_BYTES_A_CELL = 32
+"""A generous guess at the size of a download."""
 
 
 @blueprint.route("", methods=["POST"])
-@blueprint.arguments(ReadOptionsSchema, location="query", unknown="raise")
+@blueprint.arguments(UploadQuerySchema, location="query", unknown="raise")
 @blueprint.response(201, TableSchema)
 @blueprint.doc(requestBody={"required": True, "content": _UPLOAD})
-def upload(options: dict[str, str]) -> tuple[dict[str, Any], dict[str, str]]:
+def upload(query: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
     """Upload a file, whose format is detected from its content"""
     shared = backend()
+    tables, limits = shared.store.tables, shared.settings.limits
+    given_name = query.pop("name", "")
+    options = ReadOptions(**query)
     with shared.transfer_slot(), tempfile.NamedTemporaryFile() as file:
-        save_upload(file, shared.settings.limits)
+        sent_name = save_upload(file, limits)
+        name = given_name or PureWindowsPath(sent_name).name[:LONGEST_NAME]
         table_id = _id_of(Path(file.name), options)
-        if not shared.store.tables.renew(g.owner, table_id):
-            with shared.file_slot(file.tell()):
-                table = read_table(Path(file.name), ReadOptions(**options), shared.settings.limits)
-                shared.store.tables.save(g.owner, table_id, table)
-    return _description(table_id), {"Location": url_for(".describe", table_id=table_id)}
+        if not tables.renew(g.owner, table_id, source=name):
+            slot = shared.json_slot if _starts_as_json(file) else shared.file_slot
+            with slot(Path(file.name).stat().st_size):
+                tables.save(
+                    g.owner, table_id, read_table(Path(file.name), options, limits), name=name, source=name
+                )
+    return _description(tables.get(g.owner, table_id)), {"Location": url_for(".describe", table_id=table_id)}
+
+
+@blueprint.route("")
+@blueprint.arguments(PageQuerySchema, location="query", unknown="raise")
+@blueprint.response(200, TablePageSchema)
+def page(query: dict[str, int]) -> dict[str, Any]:
+    """List tables, newest first, with result tables among them"""
+    records, total, size = backend().store.tables.page(g.owner, query["offset"], query["limit"])
+    return {"tables": list(map(_description, records)), "total": total, "bytes": size}
 
 
 @blueprint.route("/<table_id>")
 @blueprint.response(200, TableSchema)
 def describe(table_id: str) -> dict[str, Any]:
     """Describe a table's columns, and how its file was read"""
-    return _description(table_id)
+    return _description(backend().store.tables.get(g.owner, table_id))
 
 
 @blueprint.route("/<table_id>/data")
@@ -58,34 +86,54 @@ def describe(table_id: str) -> dict[str, Any]:
 def download(query: dict[str, Any], table_id: str) -> Response:
     """Download a table, or a page of its rows"""
     shared = backend()
-    table = shared.store.tables.open(g.owner, table_id, offset=query["offset"], limit=query.get("limit"))
-    with tempfile.NamedTemporaryFile() as file:
-        with shared.transfer_slot(), shared.file_slot(table.rows * len(table.columns)):
-            write_table(table, file, query["format"], escape=query["escape"])
-        file.flush()
-        # The response opens the file anew, and reads it after its name is gone.
-        name = f"{table_id}.{query['format']}"
-        response = send_file(file.name, download_name=name, as_attachment=True, conditional=False, etag=False)
-    response.headers.update({"Content-Type": FORMATS[query["format"]], "Cache-Control": "no-store"})
+    record = shared.store.tables.get(g.owner, table_id)
+    table = shared.store.tables.open(g.owner, record, offset=query["offset"], limit=query.get("limit"))
+    cells = table.rows * len(table.columns)
+    with contextlib.ExitStack() as until_sent, contextlib.ExitStack() as turn:
+        until_sent.enter_context(shared.transfer_slot())
+        turn.enter_context(shared.file_slot(cells))
+        file: IO[bytes] = io.BytesIO()
+        if _disk_has_room(_BYTES_A_CELL * cells):
+            file = until_sent.enter_context(tempfile.TemporaryFile())
+        else:
+            until_sent.push(turn.pop_all())  # It stays in memory, so it keeps its turn.
+        write_table(table, file, query["format"], escape=query["escape"])
+        headers = {
+            "Content-Length": str(file.seek(0, io.SEEK_END)),
+            "Content-Disposition": f"attachment; filename={table_id}.{query['format']}",
+        }
+        file.seek(0)
+        response = Response(FileWrapper(file, 2**18), headers=headers, content_type=FORMATS[query["format"]])
+        response.call_on_close(until_sent.pop_all().close)
     return response
 
 
 @blueprint.route("/<table_id>", methods=["DELETE"])
 @blueprint.response(204)
 def delete(table_id: str) -> None:
-    """Delete a table"""
-    tables = backend().store.tables
-    tables.open(g.owner, table_id)
-    tables.delete(g.owner, table_id)
+    """Delete a table; results that share its columns stay whole"""
+    backend().store.tables.delete(g.owner, table_id)
 
 
-def _id_of(path: Path, options: dict[str, str]) -> str:
+def _id_of(path: Path, options: ReadOptions) -> str:
     with path.open("rb") as file:
         content = hashlib.file_digest(file, "sha256").hexdigest()
-    return table_id_of(hashlib.sha256(json.dumps([content, options], sort_keys=True).encode()).hexdigest())
+    reading = json.dumps([content, vars(options), READER_VERSION], sort_keys=True)
+    return table_id_of(hashlib.sha256(reading.encode()).hexdigest())
 
 
-def _description(table_id: str) -> dict[str, Any]:
-    table = backend().store.tables.open(g.owner, table_id)
-    columns = [column.info for column in table.columns.values()]
-    return {"id": table_id, "rows": table.rows, "columns": columns, "notes": table.notes}
+def _starts_as_json(file: IO[bytes]) -> bool:
+    file.seek(0)
+    return file.read(1024).lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"[", b"{"))
+
+
+def _disk_has_room(size: int) -> bool:
+    try:
+        return shutil.disk_usage(tempfile.gettempdir()).free > size + 2**20
+    except OSError:
+        return False
+
+
+def _description(record: TableRecord) -> dict[str, Any]:
+    columns = [{name: fact for name, fact in info.items() if fact is not None} for info in record.columns]
+    return vars(record) | {"name": record.name or None, "columns": columns}

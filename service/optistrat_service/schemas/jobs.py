@@ -42,7 +42,14 @@ class JobSchema(Schema):
     error = fields.Nested(ProblemSchema, required=True, allow_none=True)
 
 
-class JobPageQuerySchema(Schema):
+class DeleteJobQuerySchema(Schema):
+    tables = fields.Boolean(
+        load_default=False,
+        metadata=about("Also delete its result tables, unless another job still has the same result."),
+    )
+
+
+class PageQuerySchema(Schema):
     offset = fields.Integer(load_default=0, validate=validate.Range(0, 2**31))
     limit = fields.Integer(load_default=50, validate=validate.Range(1, 1_000))
 

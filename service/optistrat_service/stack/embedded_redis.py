@@ -11,12 +11,16 @@ from pathlib import Path
 from typing import IO
 from urllib.parse import quote
 
+import psutil
+
 from optistrat import OptistratError
 from optistrat_service.stack.supervisor import Child
 from optistrat_worker.settings import Settings
 
 _LONGEST_SOCKET_PATH = 100
 _LOCK_SECONDS = 5
+_MEMORY_SHARE = 1 / 3
+"""The rest is for jobs, for uploads being read, and for Redis's own rewriting of its journal."""
 
 
 @contextlib.contextmanager
@@ -46,7 +50,7 @@ def embedded_redis(folder: Path, settings: Settings, *, durable: bool) -> Iterat
             "appendonly": "yes" if durable else "no",
             # With `everysec` Redis may answer before it writes, and a kill would lose accepted jobs.
             "appendfsync": "no",
-            "maxmemory": settings.redis_memory_bytes,
+            "maxmemory": settings.redis_memory_bytes or int(_MEMORY_SHARE * machine_memory()),
             "maxmemory-policy": "noeviction",
             "logfile": folder / "log",
         }
@@ -56,11 +60,26 @@ def embedded_redis(folder: Path, settings: Settings, *, durable: bool) -> Iterat
             str(get_binary_path()),
             *(word for o, value in options.items() for word in (f"--{o}", str(value))),
         ]
+        advice = f"Check that the disk of {folder} is not full, and read the file named log there."
         # The server holds the lock too, in case it outlives us by a moment.
         yield (
-            Child("redis", command, 60, holds_data=True, descriptors=[lock.fileno()]),
+            Child("redis", command, 60, holds_data=True, descriptors=[lock.fileno()], advice=advice),
             f"unix://{quote(str(socket))}",
         )
+
+
+def machine_memory(root: Path = Path("/")) -> int:
+    """The machine's memory, or less if a container or a systemd unit sets a limit."""
+    limits, groups = [psutil.virtual_memory().total], [Path()]
+    with contextlib.suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            group = Path(line.split(":", 2)[2].lstrip("/"))
+            groups += [group, *group.parents]
+    for group in groups:
+        for file in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
+            with contextlib.suppress(OSError, ValueError):
+                limits.append(int((root / "sys/fs/cgroup" / file).read_text()))
+    return min(limits)
 
 
 @contextlib.contextmanager
@@ -92,7 +111,7 @@ def _syncing(folder: Path) -> Iterator[None]:
     def sync() -> None:
         while not stopped.wait(1):
             for journal in folder.glob("appendonlydir/*.incr.aof"):
-                with contextlib.suppress(FileNotFoundError), journal.open("rb") as file:
+                with contextlib.suppress(OSError), journal.open("rb") as file:
                     os.fsync(file)
 
     threading.Thread(target=sync, daemon=True).start()

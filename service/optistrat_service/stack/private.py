@@ -35,7 +35,9 @@ def private_stack() -> Iterator[Client]:
             "OPTISTRAT_WARM_UP": "false",
         }
         supervisor = Supervisor(
-            [redis, *roles.workers(1, settings), roles.api(listener)], environment, output
+            [redis, *roles.workers(1, replace(settings, redis_url=redis_url)), roles.api(listener)],
+            environment,
+            output,
         )
         try:
             supervisor.start()

@@ -1,12 +1,18 @@
 """The processes of the API and of a worker."""
 
+import contextlib
+import secrets
 import socket
 import sys
+
+from redis import RedisError
 
 from optistrat import OptistratError
 from optistrat_service.addresses import is_loopback
 from optistrat_service.stack.supervisor import Child
+from optistrat_worker.problems import UnavailableError
 from optistrat_worker.settings import Settings
+from optistrat_worker.store import Store
 
 # -P keeps a file in the user's folder, say `select.py`, from standing in for a module.
 _PYTHON = (sys.executable, "-P", "-m")
@@ -38,6 +44,13 @@ def api(listener: socket.socket) -> Child:
 
 
 def workers(processes: int, settings: Settings) -> list[Child]:
-    pool = Child("worker", [*_PYTHON, "optistrat_worker.pool", str(processes)], settings.drain_seconds)
+    name = secrets.token_hex(8)
+
+    def hand_back_jobs() -> None:
+        with contextlib.suppress(RedisError, UnavailableError):
+            Store(settings).work.release(name)
+
+    command = [*_PYTHON, "optistrat_worker.pool", str(processes), name]
+    pool = Child("worker", command, settings.drain_seconds, after_stop=hand_back_jobs)
     express = Child("express", [*_PYTHON, "optistrat_worker.express"], 0)
     return [pool, express] if settings.express_lane else [pool]

@@ -2,18 +2,20 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import IO
 
 from optistrat import OptistratError
 from optistrat_service.stack.kernel_cache import cache_environment
 from optistrat_service.stack.orphans import die_with_parent
-from optistrat_worker.logs import log
+from optistrat_worker.logs import warn
 
 _TICK_SECONDS = 0.1
 _QUICK_DEATH_SECONDS = 2
@@ -29,8 +31,11 @@ class Child:
     holds_data: bool = False
     """It is always asked to stop, never killed outright."""
     descriptors: Sequence[int] = ()
+    after_stop: Callable[[], None] = lambda: None
+    advice: str = "Its log says why."
     process: subprocess.Popen[bytes] | None = field(default=None, init=False)
-    scratch: tempfile.TemporaryDirectory[str] | None = field(default=None, init=False)
+    scratch: Path | None = field(default=None, init=False)
+    """Its temporary folder. It is made once, as on a full disk it could not be made again."""
     started: float = field(default=0, init=False)
     quick_deaths: int = field(default=0, init=False)
 
@@ -61,8 +66,8 @@ class Supervisor:
             killed = child.process.returncode == -signal.SIGKILL
             child.quick_deaths = child.quick_deaths + 1 if quick and not killed else 0
             if child.quick_deaths >= _QUICK_DEATHS:
-                raise OptistratError(f"The {child.name} process keeps dying as it starts. Its log says why.")
-            log("child died; starting it again", child=child.name, exit_code=child.process.returncode)
+                raise OptistratError(f"The {child.name} process keeps dying as it starts. {child.advice}")
+            warn("child died; starting it again", child=child.name, exit_code=child.process.returncode)
             _remove(child)
             self._start(child)
 
@@ -79,21 +84,31 @@ class Supervisor:
                     process.wait(_TICK_SECONDS)
                     break
             _remove(child)
+            if child.scratch is not None:
+                shutil.rmtree(child.scratch, ignore_errors=True)
+            child.after_stop()
 
     def _start(self, child: Child) -> None:
         child.started = time.monotonic()
-        child.scratch = tempfile.TemporaryDirectory(prefix="optistrat-", ignore_cleanup_errors=True)
+        if child.scratch is None or not child.scratch.is_dir():
+            child.scratch = Path(tempfile.mkdtemp(prefix="optistrat-"))
         child.process = subprocess.Popen(
             child.command,
-            env={**self._environment, "TMPDIR": child.scratch.name},
+            env={**self._environment, "TMPDIR": str(child.scratch)},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=self._output,
             pass_fds=child.descriptors,
             start_new_session=True,
             umask=0o077,
-            preexec_fn=lambda: die_with_parent(signal.SIGTERM if child.holds_data else signal.SIGKILL),
+            preexec_fn=lambda: _prepare(child),
         )
+
+
+def _prepare(child: Child) -> None:
+    die_with_parent(signal.SIGTERM if child.holds_data else signal.SIGKILL)
+    # A limit on the size of files is then an error to report, as a full disk is, and not a death.
+    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 
 
 def _remove(child: Child) -> None:
@@ -103,5 +118,6 @@ def _remove(child: Child) -> None:
             os.killpg(child.process.pid, signal.SIGKILL)
         child.process.wait()
         child.process = None
-    if child.scratch is not None:
-        child.scratch.cleanup()
+    for leftover in child.scratch.glob("*") if child.scratch else ():
+        with contextlib.suppress(OSError):
+            shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()

@@ -10,8 +10,9 @@ from typing import Any
 from optistrat import OptistratError
 from optistrat_worker.problems import NotFoundError, RateLimitedError
 from optistrat_worker.settings import Settings
-from optistrat_worker.store.connection import PREFIX, Scripts
+from optistrat_worker.store.connection import PREFIX
 from optistrat_worker.store.records import Job, NewJob
+from optistrat_worker.store.scripts import Scripts
 from optistrat_worker.version import code_version
 
 _GLANCE_SECONDS = 1
@@ -50,7 +51,7 @@ class Jobs:
         return Job.from_reply(reply[0]), outcome == b"queued"
 
     def get(self, owner: str, job_id: str) -> Job:
-        return Job.from_reply(_found(self._scripts.run("show", owner, job_id)))
+        return Job.from_reply(_found(self._scripts.run("show_job", owner, job_id)))
 
     def wait(self, owner: str, job: Job, seconds: float, give_up: Callable[[], bool]) -> Job:
         """The job once it has ended, or as it stands after `seconds` or once `give_up` holds."""
@@ -64,19 +65,18 @@ class Jobs:
 
     def request(self, owner: str, job_id: str) -> bytes:
         """The job's request as JSON, as it was run."""
-        job_owner, request = self._redis.hmget(f"{PREFIX}job:{job_id}", "owner", "request")
-        return bytes(_found(job_owner == owner.encode() and request))
+        return bytes(_found(self._scripts.run("show_request", owner, job_id)))
 
     def page(self, owner: str, offset: int, limit: int) -> tuple[list[Job], int]:
         """The owner's jobs, newest first and without their results, and how many there are in all."""
-        replies, total = self._scripts.run("list", owner, offset, offset + limit - 1)
+        replies, total = self._scripts.run("list_jobs", owner, offset, offset + limit - 1)
         return [Job.from_reply(reply) for reply in replies], total
 
     def cancel(self, owner: str, job_id: str) -> Job:
-        return Job.from_reply(_found(self._scripts.run("cancel", owner, job_id, "")))
+        return Job.from_reply(_found(self._scripts.run("cancel", owner, job_id)))
 
-    def delete(self, owner: str, job_id: str) -> None:
-        _found(self._scripts.run("cancel", owner, job_id, "remove"))
+    def delete(self, owner: str, job_id: str, *, tables: bool) -> None:
+        _found(self._scripts.run("delete_job", owner, job_id, int(tables)))
 
 
 def _found(reply: Any) -> Any:

@@ -1,4 +1,4 @@
-"""What the store is given and gives back about a job."""
+"""What the store is given and gives back about jobs and tables."""
 
 import json
 from dataclasses import dataclass
@@ -88,3 +88,23 @@ class Attempt:
         return cls(
             reply[0].decode(), int(number), owner, kind, json.loads(request), tables, request_id, version
         )
+
+
+@dataclass(frozen=True)
+class TableRecord:
+    id: str
+    name: str
+    source: str
+    """The name of the file from which the table comes, if that is known."""
+    bytes: int
+    rows: int
+    columns: list[dict[str, Any]]
+    """The fields of each `ColumnInfo`."""
+    places: list[tuple[str, str | None]]
+    """The `cells` and the `selection` of each column's `Origin`."""
+    notes: list[str]
+
+    @classmethod
+    def from_reply(cls, reply: list[Any]) -> Self:
+        table_id, meta, name, source, size = (field.decode() for field in reply)
+        return cls(table_id, name, source, int(size), **json.loads(meta))

@@ -1,32 +1,24 @@
-"""Tables in Redis: one hash each, so that a table appears, expires and is deleted as a whole.
-
-The field `meta` describes the table. A column lies in the fields `SLOT:CHUNK` as Arrow IPC streams,
-so a job loads only the columns that it uses, and a page of rows only its chunks.
-"""
+"""Tables as their owner sees them. A table is a description that refers to stored columns."""
 
 import functools
-import json
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import polars as pl
 
-from optistrat._tables import Column, ColumnInfo, Table
-from optistrat_worker.problems import NotFoundError, UnavailableError
+from optistrat._arrays import Ints
+from optistrat._tables import Column, Table
+from optistrat_worker.problems import no_such_table
 from optistrat_worker.settings import Settings
-from optistrat_worker.store.connection import PREFIX, Scripts
+from optistrat_worker.store.columns import CHUNK_ROWS, Origin, chunks_of, from_steps, info_of
+from optistrat_worker.store.connection import PREFIX
+from optistrat_worker.store.drafts import Draft
+from optistrat_worker.store.records import TableRecord
+from optistrat_worker.store.scripts import Scripts
 
-CHUNK_ROWS = 2**17
-"""Part of the stored format."""
-
-_DRAFT_SECONDS = 3_600
-_BATCH_BYTES = 2**19
-_SMALL_BYTES = 2**16
-_SMALL_CELLS = 1_000
-_HEADROOM = 0.1
-"""The share of Redis's memory that tables leave free, so that jobs can still run and end."""
+_DRAFT_LEASES = 3
+_CHUNKS_AT_A_TIME = 8
 
 
 def table_id_of(digest: str) -> str:
@@ -37,149 +29,81 @@ def new_table_id() -> str:
     return table_id_of(secrets.token_hex(16))
 
 
+def result_name(name: str, source: str, kind: str, job_id: str) -> str:
+    """Such as `sample of firms.csv (select, job_1a76b825)`."""
+    return f"{name}{f' of {source}' if source else ''} ({kind}, {job_id[:12]})"
+
+
 class Tables:
     def __init__(self, redis: Any, scripts: Scripts, settings: Settings) -> None:
         self._redis = redis
         self._scripts = scripts
-        self._retention = settings.retention_seconds
+        self._draft_seconds = _DRAFT_LEASES * settings.lease_seconds
+
+    def get(self, owner: str, table_id: str, field: str | None = None) -> TableRecord:
+        if not (reply := self._scripts.run("show_table", owner, table_id)):
+            raise no_such_table(table_id, field)
+        return TableRecord.from_reply(reply)
+
+    def page(self, owner: str, offset: int, limit: int) -> tuple[list[TableRecord], int, int]:
+        """The owner's tables, newest first; how many there are in all; and the bytes that all take."""
+        replies, total, size = self._scripts.run("list_tables", owner, offset, offset + limit - 1)
+        return [TableRecord.from_reply(reply) for reply in replies], total, size
 
     def open(
         self,
         owner: str,
-        table_id: str,
+        record: TableRecord,
         *,
-        field: str | None = None,
+        field: str = "table",
         offset: int = 0,
         limit: int | None = None,
     ) -> Table:
         """The table, or a page of its rows. No cells are read until a column is loaded."""
-        key = _key(owner, table_id)
-        meta = json.loads(_present(self._redis.hget(key, "meta"), table_id, field))
-        total = meta["rows"]
-        rows = range(total)[offset : None if limit is None else offset + limit]
+        page = range(record.rows)[offset : None if limit is None else offset + limit]
+        read = functools.partial(self._read, owner, record.id)
+        selected = functools.cache(lambda digest: from_steps(read(digest, range(record.rows))))
         columns = []
-        for slot, info in zip(meta["slots"], meta["columns"], strict=True):
-            first_text = info["first_text"] and tuple(info["first_text"])
-            load = functools.partial(self._load, key, table_id, slot, rows)
-            origin = (table_id, slot) if len(rows) == total else None
-            columns.append(Column(ColumnInfo(**{**info, "first_text": first_text}), load, origin))
-        return Table(columns, len(rows), notes=meta["notes"], field=field or "table")
+        for info, (cells, selection) in zip(record.columns, record.places, strict=True):
+            rows = functools.partial(selected, selection) if selection else None
+            load = functools.partial(_load, functools.partial(read, cells), rows, page)
+            origin = Origin(cells, selection, rows, record.id, record.notes)
+            columns.append(Column(info_of(info), load, origin if len(page) == record.rows else None))
+        return Table(columns, len(page), notes=record.notes, field=field)
 
-    def renew(self, owner: str, table_id: str) -> bool:
-        """Restart a table's time to live. False if there is no such table."""
-        key = _key(owner, table_id)
-        return bool(self._redis.expire(key, self._retention, xx=True) or self._redis.exists(key))
+    def renew(self, owner: str, table_id: str, *, source: str = "") -> bool:
+        """Restart a table's time to live, and name it for the file `source`. False if there is none."""
+        return bool(self._scripts.run("renew_table", owner, table_id, source))
 
-    def save(self, owner: str, table_id: str, table: Table, *, provisional: bool = False) -> None:
-        """A `provisional` table soon expires unless its job succeeds: nobody else would know its id."""
-        seconds = _DRAFT_SECONDS if provisional else self._retention
-        chunks = _chunks(range(table.rows))
-        with self._draft() as draft:
-            slots = self._inherit(owner, table, draft)
-            fresh = [column for name, column in table.columns.items() if name not in slots]
-            new = dict(enumerate(fresh, start=max(slots.values(), default=-1) + 1))
-            slots.update({column.info.name: slot for slot, column in new.items()})
-            rest = self._write_batches(draft, _encoded(new, chunks)) | {"meta": _meta(table, slots)}
-            pins, fields = f"{PREFIX}pins:{owner}:{table_id}", len(slots) * len(chunks) + 1
-            names = draft, _key(owner, table_id), pins
-            flat: list[str | bytes] = [part for field, blob in rest.items() for part in (field, blob)]
-            if not self._scripts.run("commit_table", *names, seconds, fields, *flat):
-                raise UnavailableError("Part of a table vanished while it was being saved. Try again.")
+    def draft(self, owner: str) -> Draft:
+        return Draft(self._scripts, owner, self._draft_seconds)
 
-    def delete(self, owner: str, table_id: str) -> bool:
-        return bool(self._redis.unlink(_key(owner, table_id)))
+    def save(self, owner: str, table_id: str, table: Table, *, name: str = "", source: str = "") -> None:
+        with self.draft(owner) as draft:
+            draft.add(table_id, table, name=name, source=source)
+            self._scripts.run("commit_tables", owner, draft.sealed())
 
-    def _load(self, key: str, table_id: str, slot: int, rows: range) -> pl.DataFrame:
-        chunks = _chunks(rows)
-        parts = []
-        for first in range(0, len(chunks), 8):
-            blobs = self._redis.hmget(key, [f"{slot}:{chunk}" for chunk in chunks[first : first + 8]])
-            parts += [pl.read_ipc_stream(_present(blob, table_id, None)) for blob in blobs]
+    def delete(self, owner: str, table_id: str) -> None:
+        if not self._scripts.run("delete_table", owner, table_id):
+            raise no_such_table(table_id)
+
+    def _read(self, owner: str, table_id: str, digest: str, rows: range) -> pl.DataFrame:
+        chunks = chunks_of(rows)
+        parts: list[pl.DataFrame] = []
+        for first in range(0, len(chunks), _CHUNKS_AT_A_TIME):
+            wanted = list(chunks[first : first + _CHUNKS_AT_A_TIME])
+            blobs = self._redis.hmget(f"{PREFIX}column:{owner}:{digest}", wanted)
+            if None in blobs:
+                raise no_such_table(table_id)
+            parts += map(pl.read_ipc_stream, blobs)
         return pl.concat(parts, rechunk=True).slice(rows.start - chunks.start * CHUNK_ROWS, len(rows))
 
-    def _inherit(self, owner: str, table: Table, draft: str) -> dict[str, int]:
-        """Start the draft as a copy of the table that this one extends, made inside Redis."""
-        origins = {name: column.origin for name, column in table.columns.items() if column.origin}
-        if not origins:
-            return {}
-        parent_id = next(iter(origins.values()))[0]
-        parent = _key(owner, parent_id)
-        if table.rows * len(origins) > _SMALL_CELLS:
-            self._require_room(self._redis.memory_usage(parent, samples=0) or 0)
-        slots = {name: slot for name, (source, slot) in origins.items() if source == parent_id}
-        _present(
-            self._scripts.run("copy_table", parent, draft, _DRAFT_SECONDS, *slots.values()), parent_id, None
-        )
-        return slots
 
-    def _write_batches(self, draft: str, fields: Iterator[tuple[str, bytes]]) -> dict[str, bytes]:
-        """Returns the last few bytes unwritten, so that a small table is saved in one command."""
-        batch, size = {}, 0
-        for field, blob in fields:
-            batch[field] = blob
-            size += len(blob)
-            if size >= _BATCH_BYTES:
-                self._require_room(size)
-                self._redis.pipeline().hset(draft, mapping=batch).expire(draft, _DRAFT_SECONDS).execute()
-                batch, size = {}, 0
-        self._require_room(size)
-        return batch
-
-    def _require_room(self, size: int) -> None:
-        """A small table is let through unmeasured: Redis itself refuses its job once it is quite full."""
-        if size < _SMALL_BYTES:
-            return
-        memory = self._redis.info("memory")
-        used = memory["used_memory"] - memory["mem_not_counted_for_evict"]
-        if memory["maxmemory"] and used + size > (1 - _HEADROOM) * memory["maxmemory"]:
-            raise storage_full()
-
-    @contextmanager
-    def _draft(self) -> Iterator[str]:
-        draft = f"{PREFIX}draft:{secrets.token_hex(16)}"
-        try:
-            yield draft
-        except BaseException:
-            self._redis.unlink(draft)
-            raise
-
-
-def storage_full() -> UnavailableError:
-    return UnavailableError(
-        "The service's storage is full. Delete tables or jobs that you no longer need, "
-        "or ask the operator to give Redis more memory."
-    )
-
-
-def _key(owner: str, table_id: str) -> str:
-    return f"{PREFIX}table:{owner}:{table_id}"
-
-
-def _present(reply: Any, table_id: str, field: str | None) -> Any:
-    if reply is None:
-        message = f"There is no table {table_id}. It may have expired or been deleted: upload it again."
-        raise NotFoundError(message, field=field)
-    return reply
-
-
-def _meta(table: Table, slots: dict[str, int]) -> bytes:
-    columns = [vars(column.info) for column in table.columns.values()]
-    order = [slots[name] for name in table.columns]
-    return json.dumps({"rows": table.rows, "columns": columns, "slots": order, "notes": table.notes}).encode()
-
-
-def _chunks(rows: range) -> range:
-    """The chunks that hold `rows`. There is always one, which gives even an empty column its type."""
-    return range(rows.start // CHUNK_ROWS, (rows.stop - 1) // CHUNK_ROWS + 1) if rows else range(1)
-
-
-def _encoded(columns: dict[int, Column], chunks: range) -> Iterator[tuple[str, bytes]]:
-    for slot, column in columns.items():
-        cells = column.load()
-        for chunk in chunks:
-            part = cells.slice(chunk * CHUNK_ROWS, CHUNK_ROWS)
-            # Measured values hardly compress, and are the columns that a job must load quickly.
-            stream = part.write_ipc_stream(
-                None, compression="uncompressed" if cells.dtypes == [pl.Float64] else "lz4"
-            )
-            yield f"{slot}:{chunk}", stream.getvalue()
+def _load(
+    read: Callable[[range], pl.DataFrame], selected: Callable[[], Ints] | None, page: range
+) -> pl.DataFrame:
+    if selected is None or not page:
+        return read(page)
+    rows = selected()[page.start : page.stop]
+    first = int(rows.min())
+    return read(range(first, int(rows.max()) + 1))[pl.Series(rows - first, dtype=pl.get_index_type())]

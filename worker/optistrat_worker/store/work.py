@@ -1,10 +1,14 @@
 """Jobs as a worker sees them: claims, leases and outcomes."""
 
 import json
+import socket
+from typing import Any
 
 from optistrat_worker.problems import Problem, problem
-from optistrat_worker.store.connection import Scripts
+from optistrat_worker.store.connection import PREFIX
+from optistrat_worker.store.drafts import Draft
 from optistrat_worker.store.records import Attempt, Status
+from optistrat_worker.store.scripts import Scripts
 
 ATTEMPTS = 3
 
@@ -16,13 +20,18 @@ _WORKER_LOST = problem(
 
 
 class Work:
-    def __init__(self, scripts: Scripts) -> None:
+    def __init__(self, redis: Any, scripts: Scripts) -> None:
+        self._redis = redis
         self._scripts = scripts
 
-    def claim(self, job_id: str) -> Attempt | None:
-        """None if the job needs no worker: messages may come twice, or late."""
-        reply = self._scripts.run("claim", job_id)
+    def claim(self, worker: str) -> Attempt | None:
+        """The job whose turn it is. None if no job waits: messages may come twice, or late."""
+        reply = self._scripts.run("claim", worker)
         return Attempt.from_reply(reply) if reply else None
+
+    def release(self, worker: str) -> None:
+        """Hand back the jobs of a worker that was stopped on purpose."""
+        self._scripts.run("release", worker)
 
     def overtake(self) -> Attempt | None:
         """A job for the express lane, if one is stuck behind others."""
@@ -33,21 +42,21 @@ class Work:
         """Renew the lease. False once the job is cancelled, or has passed to another attempt."""
         return bool(self._scripts.run("beat", attempt.job_id, attempt.number, fraction, message))
 
-    def succeed(
-        self, attempt: Attempt, result: str, tables: list[str], seconds: float, *, cache: bool
-    ) -> bool:
+    def succeed(self, attempt: Attempt, result: str, tables: Draft, seconds: float, *, cache: bool) -> bool:
         """False if the result came too late to count."""
-        return self._finish(attempt, seconds, Status.SUCCEEDED, result, json.dumps(tables), int(cache))
+        outcome = Status.SUCCEEDED, result, tables.sealed(), int(cache)
+        return self._finish(attempt.job_id, attempt.number, seconds, *outcome)
 
-    def fail(self, attempt: Attempt, error: Problem, seconds: float) -> bool:
-        return self._finish(attempt, seconds, Status.FAILED, json.dumps(error), error["code"])
+    def fail(self, job_id: str, attempt: int, error: Problem, seconds: float) -> bool:
+        return self._finish(job_id, attempt, seconds, Status.FAILED, json.dumps(error), error["code"])
 
-    def sweep(self) -> list[str]:
-        """Take back lapsed leases. Returns the jobs whose message must be sent again."""
-        return [job_id.decode() for job_id in self._scripts.run("sweep", ATTEMPTS, json.dumps(_WORKER_LOST))]
+    def sweep(self) -> int:
+        """Take back lapsed leases. Returns how many messages must be sent again."""
+        return int(self._scripts.run("sweep", ATTEMPTS, json.dumps(_WORKER_LOST), socket.gethostname()))
 
-    def _finish(self, attempt: Attempt, seconds: float, status: Status, *outcome: str | int) -> bool:
-        milliseconds = round(1000 * seconds)
-        return bool(
-            self._scripts.run("finish", attempt.job_id, attempt.number, milliseconds, status, *outcome)
-        )
+    def swept_from_here(self) -> bool:
+        """Whether a worker on this host has been heard of lately."""
+        return bool(self._redis.exists(f"{PREFIX}host:{socket.gethostname()}"))
+
+    def _finish(self, job_id: str, attempt: int, seconds: float, *outcome: str | int) -> bool:
+        return bool(self._scripts.run("finish", job_id, attempt, round(1000 * seconds), *outcome))

@@ -1,31 +1,27 @@
--- Take back jobs whose lease lapsed, and answer with the jobs whose message must be sent again.
-local attempts, lost_problem = tonumber(ARGV[1]), ARGV[2]
+-- Take back jobs whose lease lapsed, and answer how many messages must be sent again.
+local attempts, lost_problem, host = tonumber(ARGV[1]), ARGV[2], ARGV[3]
 local DELIVERY, BATCH = 2000, 200
-local line = call('HMGET', key('line'), 'swept', 'reached')
-call('HSET', key('line'), 'swept', NOW)
+local swept = call('HGET', key('state'), 'swept')
+call('HSET', key('state'), 'swept', NOW)
+call('SET', key('host', host), 1, 'PX', math.max(WORKER_SILENCE, LEASE))
 
 -- After a silence Redis itself may have been away, and a healthy worker could not renew its lease.
-if NOW - (line[1] or 0) > math.min(WORKER_SILENCE, LEASE * 0.75) then
+if NOW - (swept or 0) > math.min(WORKER_SILENCE, LEASE * 0.75) then
   for _, id in ipairs(call('ZRANGE', key('running'), 0, -1)) do
     call('ZADD', key('running'), NOW + LEASE, id)
   end
 end
 
 for _, id in ipairs(call('ZRANGE', key('running'), '-inf', NOW, 'BYSCORE', 'LIMIT', 0, BATCH)) do
-  local job = read_job(id, 'attempt')
   count('leases_lapsed')
-  if tonumber(job.attempt) >= attempts then
+  if call('HINCRBY', key('job', id), 'lost', 1) >= attempts then
     count('failed worker_lost')
     settle(id, 'failed', {'error', lost_problem})
   else
-    call('ZREM', key('running'), id)
-    enqueue(job, 0)
+    enqueue(id, 0)
   end
 end
 
--- Messages are taken in order, so one is lost if none is left or if a later one has been claimed.
-local overdue = NOW - DELIVERY
-if call('LLEN', MESSAGES) > 0 then overdue = math.max(0, math.min(overdue, (line[2] or 0) - DELIVERY)) end
-local lost = call('ZRANGE', key('queued'), '-inf', overdue, 'BYSCORE', 'LIMIT', 0, BATCH)
-for _, id in ipairs(lost) do call('ZADD', key('queued'), NOW, id) end
-return lost
+-- Any message serves any job, so it is enough that there are as many.
+local overdue = call('ZCOUNT', key('queued'), '-inf', NOW - DELIVERY)
+return math.max(0, math.min(BATCH, overdue - call('LLEN', MESSAGES)))

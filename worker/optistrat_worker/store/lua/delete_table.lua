@@ -1,0 +1,1 @@
+return keep_table(ARGV[1], ARGV[2], 0)

@@ -1,0 +1,3 @@
+local owner, id = unpack(ARGV)
+local job = read_job(id, 'request')
+return job.owner == owner and job.request
