@@ -139,11 +139,11 @@ def test_blank_and_absent_rows_are_never_zeros(client, stratified):
     assert warnings(with_blank) == ["nonresponse_reweighted"]
 
 
-def test_a_label_may_be_blank_only_where_nothing_was_observed(client, stratified):
+def test_a_blank_label_is_a_domain_only_where_something_was_observed(client, stratified):
     design, rows = stratified
     request = {"design": design, "variables": "Airbat", "per": "large", "nonresponse": "reweight"}
-    with pytest.raises(ServiceError, match="'large' is blank in row 1"):
-        client.estimate(sample=[rows[0] | {"large": None}, *rows[1:]], **request)
+    result = client.estimate(sample=[rows[0] | {"large": None}, *rows[1:]], **request)
+    assert [entry["domain"] for entry in result["estimates"][::2]] == [None, "no", "yes", "(blank)"]
     result = client.estimate(sample=[rows[0] | {"large": None, "Airbat": None}, *rows[1:]], **request)
     assert [entry["domain"] for entry in result["estimates"][::2]] == [None, "no", "yes"]
 

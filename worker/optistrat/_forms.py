@@ -28,7 +28,15 @@ class Pairs:
 
     @classmethod
     def of(cls, group: Ints, domain: Ints, domains: int) -> "Pairs":
-        pairs, inverse = np.unique(group * domains + domain, return_inverse=True)
+        cells = group * domains + domain
+        if cells.max(initial=0) < 8 * cells.size:  # Marking them is then quicker than sorting.
+            present = np.zeros(cells.max() + 1, np.bool_)
+            present[cells] = True
+            pairs, numbers = np.flatnonzero(present), np.empty(present.size, np.int64)
+            numbers[pairs] = np.arange(pairs.size)
+            inverse = numbers[cells]
+        else:
+            pairs, inverse = np.unique(cells, return_inverse=True)
         return cls(pairs // domains, pairs % domains, inverse)
 
 

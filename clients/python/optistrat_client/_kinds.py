@@ -12,12 +12,14 @@ BY_LABEL_FIELDS = (
     "column_limits",
     "counts",
     "first_phase",
+    "margins",
     "n",
     "released",
     "reserve",
     "row_limits",
     "start",
     "take",
+    "totals",
 )
 
 
@@ -159,20 +161,32 @@ class Kinds:
         sample: TableLike | None = None,
         design: Document | None = None,
         variables: str | Sequence[str] | None = None,
+        categories: str | Sequence[str] | None = None,
         denominator: str | None = None,
+        quantiles: Sequence[float] | None = None,
         per: str | Sequence[str] | None = None,
         domains: Sequence[str] | None = None,
+        differences: Sequence[Sequence[str]] | None = None,
+        mean: Literal["known_size", "weighted"] | None = None,
+        confidence: float | None = None,
+        proportion_interval: Literal["logit", "korn_graubard"] | None = None,
+        df: Literal["design", "satterthwaite"] | None = None,
+        single_unit: Literal["error", "collapse", "certain", "centre"] | None = None,
+        nonresponse: Literal["error", "reweight", "exclude"] | None = None,
+        nonresponse_classes: str | Sequence[str] | None = None,
+        eligible: str | None = None,
+        released: int | Mapping[Any, int] | None = None,
         post_strata: Mapping[str, Any] | None = None,
+        calibrate: Mapping[str, Any] | None = None,
+        replicates: Mapping[str, Any] | None = None,
+        seed: int | None = None,
         second_stage_variance: str | Sequence[str] | None = None,
         offset_variables: Sequence[str] | None = None,
-        confidence: float | None = None,
-        single_unit: Literal["error", "collapse"] | None = None,
-        nonresponse: Literal["error", "reweight"] | None = None,
         timeout: float = DEFAULT_TIMEOUT,
         on_progress: OnProgress | None = None,
         **more: Any,
     ) -> Result:
-        """Totals, means and ratios from the returned sample."""
+        """Totals, means, shares and quantiles from the returned sample, and its final weights."""
         return self._run_with("estimate", locals())
 
     def evaluate(

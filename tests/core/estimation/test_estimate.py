@@ -91,7 +91,7 @@ def test_domains_with_no_unit_one_unit_or_no_variation():
 
 
 def test_a_variance_that_is_only_rounding_counts_as_no_variation():
-    result = estimate(stratified([134, 133, 133], [7, 13, 11]), {"all_said_yes": np.ones(31)})
+    result = estimate(stratified([134, 133, 133], [7, 13, 11]), {"y": np.full(31, 0.1)})
     assert codes(result) == ["zero_variance"]
 
 
@@ -192,9 +192,9 @@ def test_past_its_limit_sampford_names_an_approximation_that_is_close(monkeypatc
     x = rng.lognormal(0, 1, 3000)
     design = stratified([3000], [400], method="pps_sampford", size=x)
     y = {"y": (x * rng.lognormal(0, 0.5, 3000))[design.rows]}
-    exact = estimate(design, y)
+    exact = estimate(design, y, mean="weighted")
     monkeypatch.setattr(sampford, "_MAX_PAIRS", 100)
-    rough = estimate(design, y)
+    rough = estimate(design, y, mean="weighted")
     assert (codes(exact), codes(rough)) == ([], ["approximate_variance"])
     assert rough.estimates[0].variance_estimator == "hajek_approximation"
     assert rough.estimates[0].variance == pytest.approx(exact.estimates[0].variance, rel=0.02)

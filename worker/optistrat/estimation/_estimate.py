@@ -1,198 +1,274 @@
-"""The front function: checks, then each variable in turn."""
+"""The front function: the design, then the weights, then each variable's figures."""
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import islice
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optistrat._arrays import Bools, Floats
-from optistrat._errors import OptistratError, TooLargeError
+from optistrat._errors import TooLargeError
 from optistrat._results import Notice
 from optistrat._watch import Progress, Tick, Watch
-from optistrat.estimation import _inputs
-from optistrat.estimation._adjustments import PostStratification, Reweighting
-from optistrat.estimation._layout import Layout, layout_of
+from optistrat.estimation._answers import Answers
+from optistrat.estimation._arguments import (
+    MAX_DOMAINS,
+    Calibration,
+    ExternalDesign,
+    Groups,
+    Replicates,
+    check_combination,
+    require,
+)
+from optistrat.estimation._figures import Figurer, Figures
+from optistrat.estimation._inputs import Rows
 from optistrat.estimation._report import Report
-from optistrat.estimation._results import Estimate, Estimates, Groups
-from optistrat.estimation._statistics import Observed, Statistics
-from optistrat.estimation._weighting import Domains, Weighting
+from optistrat.estimation._results import Estimate, Estimates
+from optistrat.estimation.variance._external import external_layout
+from optistrat.estimation.variance._layout import layout_of
+from optistrat.estimation.variance._linearisation import Linearisation
+from optistrat.estimation.variance._replicates import given_replicates, made_replicates
+from optistrat.estimation.variance._replication import Resampling
+from optistrat.estimation.weighting._weigher import Weigher
 from optistrat.selection import Design
-from optistrat.selection._checks import name_some, name_strata
+from optistrat.selection._checks import name_some
 
-MAX_DOMAINS = 50_000
-"""Domains times variables."""
-MAX_PASSES = 5_000_000_000
-"""Domains times variables times rows, where each domain takes a pass of its own over the sample."""
+_MAX_PASSES = 5_000_000_000
+"""Rows times the passes over them."""
+_BATCH_CELLS = 10_000_000
+"""Rows times the statistics that one round of the replicates serves."""
 _OFFSETS = Notice(
     "offsets",
     "The design's offsets were applied to every variable. They help only one like the variable that was "
-    "balanced, and can throw another far off, such as a proportion. Name the right ones in offset_variables.",
+    "balanced, and can throw another far off. Name the right ones in `offset_variables`.",
 )
 
 
 def estimate(
-    design: Design,
+    design: Design | ExternalDesign,
     variables: Mapping[str, ArrayLike],
     *,
+    categories: Mapping[str, Groups] | None = None,
     denominator: ArrayLike | None = None,
+    quantiles: Sequence[float] = (),
     per: Groups | None = None,
-    post_strata: Groups | None = None,
-    post_counts: ArrayLike | None = None,
-    second_stage_variance: Mapping[str, ArrayLike] | None = None,
-    offset_variables: Collection[str] | None = None,
+    differences: Sequence[Sequence[str]] = (),
+    mean: str | None = None,
     confidence: float = 0.95,
+    proportion_interval: str = "logit",
+    df: str = "design",
     single_unit: str = "error",
     nonresponse: str = "error",
+    nonresponse_classes: Groups | None = None,
+    eligible: ArrayLike | None = None,
+    returned: ArrayLike | None = None,
+    post_strata: Groups | None = None,
+    post_counts: ArrayLike | None = None,
+    calibrate: Calibration | None = None,
+    replicates: Replicates | None = None,
+    second_stage_variance: Mapping[str, ArrayLike] | None = None,
+    offset_variables: Collection[str] | None = None,
     progress: Progress | None = None,
 ) -> Estimates:
-    """Each variable's total, mean and ratio to `denominator`: in the population, then in each domain `per`.
+    """Totals, means, shares, ratios and quantiles: in the population, then in each domain.
 
-    Every array has an entry for each of `design.rows`, and NaN stands for no response. `post_counts` are
-    the population's counts in `post_strata`. The design's offsets apply to `offset_variables` (default: all).
+    Every array has an entry for each of `design.rows`, in that order, or for each weight of a sample drawn
+    elsewhere. NaN, or the code -1, is a blank. To have a table's rows matched for you, call
+    `optistrat.estimate`.
 
-    The estimators are those of Sethi, *Contributions to Stratified Sampling and Some Related Problems*,
-    chapters VIII, IX and XI, and of Des Raj (1954) on unbiased ratio estimation. docs/estimation.md
-    lists them.
+    Parameters
+    ----------
+    design
+        From `draw_sample` or `read_design`, or an `ExternalDesign` for a sample drawn elsewhere.
+    variables
+        Observed numbers by name. Each gets a total and a mean. It may be empty if the
+        weights are adjusted.
+    categories
+        Observed labels by name. Each label gets a total and a proportion.
+    denominator
+        Adds each variable's ratio to it.
+    quantiles
+        Probabilities, for every variable.
+    per, differences
+        The domains, and pairs of their labels: the first less the second.
+    mean : {"known_size", "weighted"}
+        The population's mean is its total over its known size, or over the sum of the weights. By default
+        it is the first wherever that is offered: see docs/estimation.md.
+    confidence, proportion_interval, df
+        The level of the intervals; "logit" or "korn_graubard"; "design" or "satterthwaite".
+    single_unit : {"error", "collapse", "certain", "centre"}
+        For a stratum with one random unit.
+    nonresponse : {"error", "reweight", "exclude"}
+        A blank is refused, is stood for by the respondents, or lies outside the domain.
+    nonresponse_classes
+        The groups within which "reweight" works, in place of the strata.
+    eligible
+        1 or 0, or NaN if unknown. A row that is not eligible counts as zero, and is no non-respondent.
+    returned
+        False for a row of which nothing came back, not even its labels.
+    post_strata, post_counts
+        Groups, and the population's count in each, to which the weights are scaled.
+    calibrate
+        Margins and totals that the weights are then made to meet.
+    replicates
+        Take the variances from replicates, each adjusted afresh, in place of linearisation.
+    second_stage_variance
+        By variable, the estimated variance of each row's value, where that came from subsampling.
+    offset_variables
+        The variables to which a balanced design's offsets apply. By default, all.
+    progress
+        Called with the fraction done and a message. It stops the work by raising.
 
+    Returns
+    -------
+    Estimates
+        The entries by variable and then by domain, the warnings, and the final weights.
+
+    References
+    ----------
+    Sethi, V. K. *Contributions to Stratified Sampling and Some Related Problems*, chapters VIII, IX and XI.
+
+    Des Raj (1966). Some remarks on a simple procedure of sampling without replacement. *JASA* 61.
+
+    Deville, J.-C. and Särndal, C.-E. (1992). Calibration estimators in survey sampling. *JASA* 87.
+
+    Korn, E. L. and Graubard, B. I. (1998). Confidence intervals for proportions with small expected number
+    of positive counts estimated from survey data. *Survey Methodology* 24.
+
+    Rao, J. N. K. and Wu, C. F. J. (1988). Resampling inference with complex survey data. *JASA* 83.
+
+    Woodruff, R. S. (1952). Confidence intervals for medians and other position measures. *JASA* 47.
+
+    Examples
+    --------
     >>> from optistrat.selection import draw_sample, plan_sample
     >>> design = draw_sample(plan_sample(12, 3), seed=1)
     >>> total = estimate(design, {"y": [1, 2, 6]}).estimates[0]
     >>> total.value, total.variance, total.df
     (36.0, 252.0, 2)
     """
-    _inputs.check_options(confidence, single_unit, nonresponse)
-    if not variables:
-        raise OptistratError("Give at least one variable.", field="variables")
-    observed = _observed(design, variables, second_stage_variance or {}, offset_variables, nonresponse)
-    if denominator is not None:
-        denominator = _inputs.observed(design, denominator, "the denominator", "denominator", nonresponse)
-    watch, entries, done = Watch(progress=progress), list[Estimate](), 0
+    ours = design if isinstance(design, Design) else None
+    given = None if isinstance(design, Design) else design.replicates
+    check_combination(locals(), external=ours is None, replicated=given is not None)
+    require(0 < confidence < 1, "`confidence` must lie between 0 and 1, such as 0.95.", "confidence")
+    require(
+        all(0 < p < 1 for p in quantiles), "`quantiles` must lie between 0 and 1, such as 0.5.", "quantiles"
+    )
+    weighs = any(part is not None for part in (eligible, returned, post_strata, calibrate, replicates))
+    require(bool(variables or categories or weighs), "Give at least one variable.", "variables")
+    watch, rows, done = Watch(progress=progress), Rows.of(design), 0.0
 
     def tick() -> None:
-        watch.report(done / len(observed), "Estimating")
+        watch.report(done, "Estimating")
 
-    layout = layout_of(design, single_unit, tick)
-    counts = _inputs.post_counts(post_strata, post_counts)
-    job = _Job(layout, per, post_strata, counts, single_unit, Report(layout, confidence), tick)
-    job.check_size(list(observed.values()), denominator)
-    with np.errstate(over="ignore", invalid="ignore"):  # What overflows is reported as absent.
-        for name, variable in observed.items():
-            entries += job.entries(name, variable, denominator)
-            done += 1
-    offsets = (_OFFSETS,) if design.has_offsets and offset_variables is None else ()
-    return Estimates(tuple(entries), (*layout.notices, *offsets, *job.notices, *job.report.notices()))
-
-
-def _observed(
-    design: Design,
-    variables: Mapping[str, ArrayLike],
-    second_stage: Mapping[str, ArrayLike],
-    offset_variables: Collection[str] | None,
-    nonresponse: str,
-) -> dict[str, Observed]:
-    _inputs.check_names(second_stage, variables, "second_stage_variance")
-    _inputs.check_names(offset_variables or (), variables, "offset_variables")
-    if offset_variables and not design.has_offsets:
-        raise OptistratError("The design has no offsets. Leave this out.", field="offset_variables")
-    observed = {}
-    for name, given in variables.items():
-        values = _inputs.observed(design, given, name, "variables", nonresponse)
-        within = (
-            _inputs.second_stage(design, second_stage[name], values, name) if name in second_stage else None
+    # Weights alone need no variance, so a stratum with one unit is no fault then.
+    has_variances = bool(variables or categories or replicates)
+    rule = single_unit if has_variances else "certain"
+    layout = (
+        layout_of(design, rule, tick) if isinstance(design, Design) else external_layout(design, rows, rule)
+    )
+    answers, has_offsets = (
+        Answers(rows, layout.weights, eligible, returned, nonresponse),
+        bool(ours and ours.has_offsets),
+    )
+    answers.add_variables(variables, second_stage_variance or {}, offset_variables, has_offsets)
+    answers.add_categories(categories or {})
+    weigher = Weigher(
+        layout=layout,
+        rows=rows,
+        eligible=answers.eligible,
+        unknown=answers.unknown,
+        responds=answers.responds,
+        reweight=nonresponse == "reweight",
+        classes=nonresponse_classes,
+        post_strata=post_strata,
+        post_counts=post_counts,
+        calibration=calibrate,
+        per=per,
+        single_unit=single_unit,
+        tick=tick,
+    )
+    figurer = Figurer(
+        weigher,
+        answers.domains(per, differences),
+        None if denominator is None else answers.numbers(denominator, "the denominator", "denominator"),
+        list(quantiles),
+        known_size=mean != "weighted" and ours is not None and ours.format == 1,
+    )
+    method: Linearisation | Resampling = Linearisation(layout, df == "satterthwaite", tick)
+    if given is not None:
+        method = Resampling(given_replicates(given, layout.weights, rows), tick)
+    elif replicates is not None:
+        reweighted = weigher.reweight and any(
+            (answered != (answers.eligible | answers.unknown)).any() for _, answered in answers.answered
         )
-        observed[name] = Observed(values, within, offset_variables is None or name in offset_variables)
-    return observed
+        method = Resampling(made_replicates(layout, replicates, single_unit, reweighted), tick)
+    _check_size(answers, figurer, method)
+
+    report, entries, not_known = Report(confidence, proportion_interval, method.df), [], dict[str, None]()
+    with np.errstate(all="ignore"):  # What overflows is reported as absent.
+        for count, (number, figures, by_domain) in enumerate(
+            _reported(answers, figurer, method, report, tick), 1
+        ):
+            entries += [(number, place, entry) for place, row in enumerate(by_domain) for entry in row]
+            if figures.known_size_mean is None and figures.variable.category is None:
+                not_known[figures.variable.name] = None
+            done = count / (answers.count + 1)
+        weighting = weigher.weighting(answers.responds, "an answer", quietly=bool(answers.count))
+        replication = None
+        if isinstance(method, Resampling):
+            replication = method.summary(weighting, replicates.table if replicates else bool(weighting.name))
+    notices = [*rows.notices, *(layout.notices if has_variances else layout.own_notices)]
+    notices += [_OFFSETS] * (has_offsets and offset_variables is None and bool(variables))
+    notices += weigher.notices
+    notices += [*method.notices, *report.notices(), *_mean_notices(mean, list(not_known))]
+    return Estimates(
+        tuple(entry for _, _, entry in sorted(entries, key=lambda item: item[:2])),
+        tuple(dict.fromkeys(notices)),
+        weighting.weights * layout.share,
+        weighting.change(),
+        replication,
+    )
 
 
-@dataclass
-class _Job:
-    """What the variables of one call share."""
+def _reported(
+    answers: Answers, figurer: Figurer, method: Linearisation | Resampling, report: Report, tick: Tick
+) -> Iterator[tuple[int, Figures, list[list[Estimate]]]]:
+    """For each variable: the number of its column, its figures overall, and its entries by domain."""
+    cells = answers.eligible.size * len(figurer.domains) * (3 + len(figurer.probabilities))
+    size = max(_BATCH_CELLS // cells, 1) if isinstance(method, Resampling) else 1
+    variables = answers.variables()
+    while batch := [(number, figurer.of(variable)) for number, variable in islice(variables, size)]:
+        tick()
+        statistics = [statistic for _, sets in batch for figures in sets for statistic in figures.statistics]
+        variances = dict(zip(statistics, method.variances(statistics), strict=True))
+        for number, sets in batch:
+            yield number, sets[0], [row for figures in sets for row in report.entries(figures, variances)]
 
-    layout: Layout
-    per: Groups | None
-    post_strata: Groups | None
-    post_counts: Floats | None
-    single_unit: str
-    report: Report
-    tick: Tick
-    notices: dict[Notice, None] = field(default_factory=dict)
 
-    def check_size(self, variables: list[Observed], denominator: Floats | None) -> None:
-        count = len(variables) * (1 if self.per is None else len(self.per.labels))
-        columns = [variable.values for variable in variables] + ([] if denominator is None else [denominator])
-        plain = self.post_strata is None and not any(np.isnan(values).any() for values in columns)
-        one_pass = plain and self.layout.estimator.variance.in_one_pass
-        most = MAX_DOMAINS if one_pass else min(MAX_DOMAINS, MAX_PASSES // self.layout.design.rows.size)
-        if count > most:
-            raise TooLargeError(
-                f"Variables times domains come to {count:,}, and this sample allows {most:,}. "
-                "Ask for fewer variables at a time, or for coarser domains.",
-                field="per",
-            )
-
-    def entries(self, name: str, observed: Observed, denominator: Floats | None) -> list[Estimate]:
-        """By domain, and within a domain: total, mean, ratio."""
-        responds = ~np.isnan(observed.values)
-        weighting = of_ratio = self._weighting(name, responds)
-        if denominator is not None and (responds & np.isnan(denominator)).any():
-            of_ratio = self._weighting(f"{name} / the denominator", responds & ~np.isnan(denominator))
-        entries = []
-        for domains in self._domains(responds):
-            self.tick()
-            freedom = weighting.freedom(domains)
-            statistics = Statistics(weighting, observed, domains).total_and_mean()
-            columns = [self.report.entries(name, statistic, domains, freedom) for statistic in statistics]
-            if denominator is not None:
-                ratio = Statistics(of_ratio, observed, domains).ratio(denominator)
-                freedom = freedom if of_ratio is weighting else of_ratio.freedom(domains)
-                columns.append(self.report.entries(name, ratio, domains, freedom))
-            entries += [entry for row in zip(*columns, strict=True) for entry in row]
-        return entries
-
-    def _domains(self, responds: Bools) -> Iterator[Domains]:
-        yield Domains(np.zeros(responds.size, np.int64), (None,))
-        if self.per is not None:
-            codes = _inputs.group_codes(self.layout.design, self.per, responds, "per")
-            yield Domains(codes, tuple(self.per.labels))
-
-    def _weighting(self, name: str, responds: Bools) -> Weighting:
-        reweighting = None if responds.all() else self._reweighting(name, responds)
-        weighting = Weighting(self.layout, responds, reweighting, None, self.tick)
-        if self.post_strata is None or self.post_counts is None:
-            return weighting
-        design, labels = self.layout.design, self.post_strata.labels
-        codes = _inputs.group_codes(design, self.post_strata, responds, "post_strata")
-        post = PostStratification(weighting.weights, design.share, codes, labels, self.post_counts, name)
-        if not np.isclose(post.population, weighting.population, rtol=1e-6):
-            self._warn(
-                "post_strata_total",
-                f"The counts of the post-strata add up to {post.population:.10g}, and the sampled frame to "
-                f"{weighting.population:.10g}. The estimates follow the counts.",
-            )
-        if post.lonely:
-            self._warn(
-                "small_post_stratum",
-                f"There is one respondent in {name_some('post-stratum', 'post-strata', post.lonely)}, so the "
-                "variances are too small. Merge it with a similar one.",
-            )
-        return Weighting(self.layout, responds, reweighting, post, self.tick)
-
-    def _reweighting(self, name: str, responds: Bools) -> Reweighting:
-        reweighting = Reweighting(self.layout.design, responds, name, self.single_unit)
-        self._warn(
-            "nonresponse_reweighted",
-            f"{np.count_nonzero(~responds)} of the {responds.size} rows drawn have no value of {name!r}. The "
-            "respondents are taken as a random subsample of their stratum; if they are not, the estimates "
-            "are biased.",
+def _check_size(answers: Answers, figurer: Figurer, method: Linearisation | Resampling) -> None:
+    weigher, domains = figurer.weigher, figurer.domains[-1]
+    blanks = any(not answered.all() for _, answered in answers.answered)
+    blanks |= figurer.denominator is not None and bool(np.isnan(figurer.denominator).any())
+    adjusted = (
+        (weigher.reweight and blanks) or weigher.post_strata is not None or weigher.calibration is not None
+    )
+    # Each quantile is half the work of a total and a mean.
+    variables = answers.count * (1 + len(figurer.probabilities) // 2)
+    count = variables * (len(domains.labels) + len(domains.pairs))
+    one_pass = method.in_one_pass and (isinstance(method, Resampling) or not adjusted)
+    passes = variables * (1 + len(domains.pairs)) if one_pass else count
+    if (excess := max(count / MAX_DOMAINS, passes * answers.eligible.size / _MAX_PASSES)) > 1:
+        raise TooLargeError(
+            f"Variables and categories times domains come to {count:,}, and this sample allows "
+            f"{round(count / excess):,}. Ask for fewer variables at a time, or for coarser domains.",
+            field="per" if len(figurer.domains) > 1 else "variables",
         )
-        if reweighting.collapsed:
-            self._warn(
-                "strata_collapsed",
-                f"With one value of {name!r}, {name_strata(reweighting.collapsed)} had to be compared with "
-                "the whole sample. The variances are rough.",
-            )
-        return reweighting
 
-    def _warn(self, code: str, message: str) -> None:
-        self.notices[Notice(code, message)] = None
+
+def _mean_notices(asked: str | None, weighted: list[str]) -> list[Notice]:
+    message = (
+        f"The mean of {name_some('variable', 'variables', weighted)} is the weighted one, not `mean: "
+        "known_size`. It always is for a variable of only 0 and 1, for a sample drawn elsewhere, for a "
+        "design that the first release could not draw, and where rows are left out, classed or calibrated."
+    )
+    return [Notice("weighted_mean", message)] if asked == "known_size" and weighted else []

@@ -1,113 +1,129 @@
-"""One variable's totals, means and ratios in a set of domains, with their variances."""
+"""A statistic in a set of domains. Each is a weighted total, or a quotient of two."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from optistrat._arrays import Floats
-from optistrat._forms import Variance, divided, sums
-from optistrat.estimation._weighting import Domains, Weighting
+from optistrat._arrays import Bools, Floats, Ints
+from optistrat._forms import divided, sums
+from optistrat.estimation.weighting._sequence import Weighting
+
+
+@dataclass(frozen=True, eq=False)
+class Domains:
+    """Each row's domain, from 0, and the pairs of domains whose differences are wanted."""
+
+    codes: Ints
+    labels: tuple[str | None, ...]
+    pairs: tuple[tuple[int, int], ...] = ()
+
+    def sum(self, values: Floats | Bools) -> Floats:
+        return sums(self.codes, values, len(self.labels))
+
+    def extended(self, figures: Floats, sign: int = -1) -> Floats:
+        """The figures of the domains, along the last axis, followed by their differences."""
+        if not self.pairs:
+            return figures
+        first, second = np.transpose(self.pairs)
+        return np.concatenate([figures, figures[..., first] + sign * figures[..., second]], axis=-1)
 
 
 @dataclass(frozen=True)
+class Variances:
+    """For each domain, then for each difference. `safe` is never negative."""
+
+    variance: Floats
+    safe: Floats
+    name: str
+    safe_name: str
+    prefers_safe: bool = False
+    df: Floats | None = None
+    """Satterthwaite's, if they were asked for."""
+
+    def plus(self, suffix: str, variances: Floats) -> Self:
+        named = replace(self, name=f"{self.name}+{suffix}", safe_name=f"{self.safe_name}+{suffix}")
+        return replace(named, variance=self.variance + variances, safe=self.safe + variances)
+
+
+@dataclass(frozen=True, eq=False)
 class Statistic:
-    """The arrays have an entry for each domain. A value that does not exist is NaN."""
+    """(Σ w numerator − offset) / known, or else over Σ w denominator.
+
+    The arrays hold the rows' values times their shares, and 0 where a row is not `inside`.
+    """
 
     of: str
-    value: Floats
-    variance: Floats
-    safe_variance: Floats
-    estimator: str
-    variance_estimator: str
-    safe_estimator: str
-    is_quotient: bool
+    weighting: Weighting
+    domains: Domains
+    inside: Bools
+    numerator: Floats
+    denominator: Floats | None = None
+    known: float = 1.0
+    offset: float = 0.0
+    within_rows: Floats | None = None
+    """The variance of each row's value, where that is itself an estimate."""
 
-    def over(self, divisor: float, of: str) -> "Statistic":
-        """Divided by a known number."""
-        scale = np.float64(1 / divisor if divisor else np.nan)
-        variance, safe = self.variance * scale**2, self.safe_variance * scale**2
-        return replace(self, of=of, value=self.value * scale, variance=variance, safe_variance=safe)
+    @cached_property
+    def values(self) -> Floats:
+        """For each domain, then for each difference. One that does not exist is NaN."""
+        totals = self.domains.sum(self.weighting.weights * self.numerator)
+        return self.from_totals(totals, None if self.denominator is None else self.divisors)
+
+    @cached_property
+    def divisors(self) -> Floats:
+        if self.denominator is None:
+            return np.full(len(self.domains.labels), self.known)
+        return self.domains.sum(self.weighting.weights * self.denominator)
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Their weighted total has, to first order, the variance of `known` times the statistic."""
+        if self.denominator is None:
+            return self.numerator
+        codes, ratios = self.domains.codes, np.nan_to_num(self.values)
+        inverse = divided(np.ones(self.divisors.size), self.divisors)
+        return (self.numerator - ratios[codes] * self.denominator) * inverse[codes]
+
+    def from_totals(self, totals: Floats, divisors: Floats | None) -> Floats:
+        divisor = self.known if divisors is None else divisors
+        return self.domains.extended((totals - self.offset) / np.where(divisor == 0, np.nan, divisor))
+
+    def with_rows_own(self, variances: Variances) -> Variances:
+        if self.within_rows is None:
+            return variances
+        within = self.domains.sum(self.weighting.within_rows * self.within_rows)
+        return variances.plus("second_stage", self.domains.extended(divided(within, self.divisors**2), 1))
+
+    def srs_variances(self) -> Floats:
+        """Each domain's variance under a simple random sample of its rows: N² s² (1/n − 1/N)."""
+        domains, layout = self.domains, self.weighting.layout
+        weights = self.weighting.weights * layout.share * self.inside
+        values = divided(self.residuals, layout.share) / self.known
+        size, rows = domains.sum(weights), domains.sum(self.inside)
+        gaps = values - divided(domains.sum(weights * values), size)[domains.codes]
+        undrawn = size if layout.without_correction else size - rows
+        return divided(domains.sum(weights * gaps**2) * undrawn, rows - 1)
 
 
-@dataclass(frozen=True)
-class Observed:
-    """A variable in the rows drawn, NaN where there is no response."""
+class Distribution:
+    """The weighted distribution function of a variable in each domain."""
 
-    values: Floats
-    second_stage: Floats | None
-    with_offsets: bool
+    def __init__(self, values: Floats, weights: Floats, domains: Domains) -> None:
+        rows = np.flatnonzero(weights)
+        rows = rows[np.lexsort((values[rows], domains.codes[rows]))]
+        ends = np.searchsorted(domains.codes[rows], np.arange(1, len(domains.labels)))
+        self._steps = [self._of_domain(values[part], weights[part]) for part in np.split(rows, ends)]
 
+    @staticmethod
+    def _of_domain(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        last, running = np.diff(values, append=np.inf) > 0, np.cumsum(weights)
+        # Negative weights can make it fall.
+        return values[last], np.maximum.accumulate(running[last] / running[-1:])
 
-class Statistics:
-    def __init__(self, weighting: Weighting, observed: Observed, domains: Domains) -> None:
-        self._weighting, self._domains, self._design = weighting, domains, weighting.layout.design
-        self._values = self._shared(observed.values)
-        self._whole = domains.labels == (None,)
-        self._offset = 0.0
-        # The frame's offsets are known in total only, so a domain goes without them.
-        if observed.with_offsets and self._whole:
-            strata = self._design.strata
-            self._values += self._design.offset * weighting.responds
-            self._offset = float(strata.offset[strata.n > 0].sum())
-        self._totals = domains.sum(weighting.weights * self._values) - self._offset
-        self._second_stage = None
-        if observed.second_stage is not None:
-            within = np.where(weighting.responds, observed.second_stage, 0)
-            self._second_stage = weighting.second_stage(within, domains)
-
-    def total_and_mean(self) -> list[Statistic]:
-        """The population's count is known, so its mean is as unbiased as its total. A domain's is not."""
-        total = self._total()
-        if self._whole:
-            return [total, total.over(self._weighting.population, "mean")]
-        return [total, self._quotient(self._shared(np.ones(self._values.size)), "mean")]
-
-    def ratio(self, denominator: Floats) -> Statistic:
-        values = self._shared(denominator)
-        if self._is_the_size(values):
-            return self._total().over(float(self._weighting.weights @ values), "ratio")
-        return self._quotient(values, "ratio")
-
-    def _shared(self, values: Floats) -> Floats:
-        return np.where(self._weighting.responds, values * self._design.share, 0)
-
-    def _is_the_size(self, values: Floats) -> bool:
-        """Every sample then gives the denominator's true total, and the ratio is unbiased."""
-        design = self._design
-        plain = self._whole and not self._weighting.adjustments
-        if not plain or design.cells is not None or design.strata.first_phase is not None:
-            return False
-        return bool(np.allclose(sums(design.unit, values), design.units.size, rtol=1e-9, atol=0))
-
-    def _total(self) -> Statistic:
-        return self._statistic("total", self._totals, self._values)
-
-    def _quotient(self, denominator: Floats, of: str) -> Statistic:
-        divisors = self._domains.sum(self._weighting.weights * denominator)
-        ratios = divided(self._totals, divisors)
-        residuals = self._values - ratios[self._domains.codes] * denominator
-        residuals = residuals * divided(np.ones(divisors.size), divisors)[self._domains.codes]
-        value = np.where(divisors != 0, ratios, np.nan)
-        return self._statistic(of, value, residuals, divisors)
-
-    def _statistic(self, of: str, value: Floats, rows: Floats, divisors: Floats | None = None) -> Statistic:
-        """`rows` are the values whose weighted total has the statistic's variance."""
-        estimator, adjustments = self._weighting.layout.estimator, self._weighting.adjustments
-        quotient = divisors is not None
-        linearised = quotient or bool(adjustments)
-        safe = estimator.safe or estimator.variance
-        main = safe if linearised and estimator.prefers_safe else estimator.variance
-        variance = safe_variance = self._variances(main, rows, divisors)
-        if safe is not main:
-            safe_variance = self._variances(safe, rows, divisors)
-        suffix = "+linearised" * linearised + "+second_stage" * (self._second_stage is not None)
-        name = estimator.name + adjustments + "+quotient" * quotient
-        return Statistic(
-            of, value, variance, safe_variance, name, main.name + suffix, safe.name + suffix, quotient
-        )
-
-    def _variances(self, variance: Variance, rows: Floats, divisors: Floats | None) -> Floats:
-        first = self._weighting.variances(variance, rows, self._domains)
-        if self._second_stage is None:
-            return first
-        return first + (self._second_stage if divisors is None else divided(self._second_stage, divisors**2))
+    def quantile(self, domain: int, probability: float) -> float:
+        """The least value with that share of the weight at or below it, allowing for rounding."""
+        values, shares = self._steps[domain]
+        place = int(np.searchsorted(shares, probability * (1 - 1e-11)))
+        return float(values[place]) if place < values.size else np.nan

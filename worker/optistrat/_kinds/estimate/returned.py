@@ -1,102 +1,178 @@
-"""A sample as it comes back from the field, matched row by row to its design."""
+"""A sample as it comes back from the field: its columns as arrays, in the order of its design."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+import polars as pl
 
 from optistrat import InvalidDataError
 from optistrat._arrays import Bools, Floats, Ints
-from optistrat._kinds.select.drawn import strata_of_rows
-from optistrat._tables import Table
+from optistrat._kinds.select.drawn import written_numbers
+from optistrat._tables import Labels, Table
 from optistrat.estimation import Groups
 from optistrat.selection import Design
 from optistrat.selection._checks import name_some
 
+BLANK = "(blank)"
 _ANOTHER_DRAW = "The sample and the design are not of the same draw: use the design that came with it."
-_OR_REWEIGHT = "or set nonresponse to reweight."
+_ONLY_A_CHECK = "it is only a check, and may be removed."
 
 
+@dataclass(frozen=True)
+class Labelled:
+    """`shown` says what the labels stand for, where a column has value labels."""
+
+    groups: Groups
+    shown: dict[str, str]
+
+    def label_of(self, text: str) -> str:
+        """A caller may name a group as it is shown."""
+        labels = [label for label, shown in self.shown.items() if shown == text]
+        return labels[0] if len(labels) == 1 and text not in self.groups.labels else text
+
+
+@dataclass(frozen=True)
 class Returned:
-    """Gives the sample's columns in the order of the design, with a gap for each row that is absent."""
+    """Row i of the table is row `position[i]` of the `size` that were drawn. The others are absent."""
 
-    def __init__(self, sample: Table, design: Design, *, complete: bool) -> None:
-        self._sample, self._design, self._complete = sample, design, complete
-        self._key = design.row_column
-        self._position = self._match()
-        for name, expected in self._described().items():
+    sample: Table
+    position: Ints
+    size: int
+
+    @classmethod
+    def as_it_is(cls, sample: Table) -> Self:
+        return cls(sample, np.arange(sample.rows), sample.rows)
+
+    @classmethod
+    def matched(cls, sample: Table, drawn: Design, design: Design) -> Self:
+        """`design` is the one `drawn`, with its reserves released."""
+        position = _positions(sample, drawn, design)
+        for name, expected in written_numbers(drawn, design.rows).items():
             if sample.find(name) and name not in design.kept_columns:
-                self._compare(name, expected[self._position])
-        if complete and sample.rows < design.rows.size:
-            absent = (np.delete(design.rows, self._position) + 1).tolist()
-            raise InvalidDataError(
-                f"The sample has no row for {name_some(self._key, self._key, absent)}, which the "
-                f"design drew. Add what is absent, {_OR_REWEIGHT}",
-                field="sample",
-            )
+                _compare(sample, name, expected[position])
+        return cls(sample, position, design.rows.size)
 
-    def numbers(self, name: str, *, blanks: bool = False) -> Floats:
-        column = self._sample.numbers(
-            name, blanks=blanks or not self._complete, remedy=f"Fill it in, {_OR_REWEIGHT}"
-        )
-        values = np.full(self._design.rows.size, np.nan)
-        values[self._position] = column
+    @property
+    def present(self) -> Bools:
+        return np.bincount(self.position, minlength=self.size) > 0
+
+    def numbers(self, name: str) -> Floats:
+        return self._placed(self.sample.numbers(name, blanks=True))
+
+    def flags(self, name: str) -> Floats:
+        return self._placed(np.where(self._blank(name), np.nan, self.sample.flags(name)))
+
+    def holds_labels(self, name: str) -> bool:
+        """Whether a variable is one of categories. Numbers with a few stray words are refused."""
+        column = self.sample.column(name)
+        if column.info.first_text is None:
+            return False
+        cells, (row, text) = column.load()["value"].cast(pl.String), column.info.first_text
+        if 2 * cells.cast(pl.Float64, strict=False).count() > cells.count():
+            raise InvalidDataError(
+                f"Column {name!r} holds mostly numbers, but row {row} holds {text!r}. Correct that cell, or "
+                "name it in `missing_values` if it means a blank. If the numbers are labels, give the "
+                "column as `categories`.",
+                field="variables",
+            )
+        return True
+
+    def groups(
+        self, names: Sequence[str], among: Bools | None = None, blanks: Bools | None = None
+    ) -> Labelled:
+        """Some columns' labels, crossed, in the rows `among`. In the rows `blanks`, a blank is one too."""
+        kept = np.ones(self.sample.rows, np.bool_) if among is None else among[self.position]
+        for name in names:
+            kept &= ~self._blank(name) | (blanks is not None and blanks[self.position])
+        if not (rows := np.flatnonzero(kept)).size:
+            raise InvalidDataError(f"No row has a label in {', '.join(map(repr, names))}. Fill them in.")
+        parts = {name: self._labels(name, rows) for name in names}
+        labels = parts[names[0]] if len(parts) == 1 else Table.of(parts).labels(*parts)
+        codes = np.full(self.size, -1)
+        codes[self.position[rows]] = labels.codes
+        return Labelled(Groups(codes, labels.names), self._shown(labels, parts))
+
+    def _shown(self, labels: Labels, parts: dict[str, Labels]) -> dict[str, str]:
+        meanings = [self.sample.column(name).info.value_labels or {} for name in parts]
+        if not any(meanings):
+            return {}
+        shown = {}
+        for label, row in zip(labels.names, np.unique(labels.codes, return_index=True)[1], strict=True):
+            own = (part.names[part.codes[row]] for part in parts.values())
+            shown[label] = " / ".join(
+                meaning.get(code, code) for meaning, code in zip(meanings, own, strict=True)
+            )
+        return shown
+
+    def _labels(self, name: str, rows: Ints) -> Labels:
+        filled, table = ~self._blank(name)[rows], Table([self.sample.column(name)], self.sample.rows)
+        if not filled.any():
+            raise InvalidDataError(f"No row has a label in {name!r}. Fill them in.")
+        labels = (table if filled.sum() == table.rows else table.take(rows[filled])).labels(name)
+        if filled.all():
+            return labels
+        names = list(dict.fromkeys([*labels.names, BLANK]))
+        codes = np.full(rows.size, names.index(BLANK))
+        codes[filled] = labels.codes
+        return Labels(codes, names)
+
+    def _blank(self, name: str) -> Bools:
+        column = self.sample.column(name)
+        if not column.info.missing:
+            return np.zeros(self.sample.rows, np.bool_)
+        return column.load()["value"].is_null().to_numpy()
+
+    def _placed(self, column: Floats) -> Floats:
+        values = np.full(self.size, np.nan)
+        values[self.position] = column
         return values
 
-    def groups(self, names: Sequence[str], responds: Bools) -> Groups:
-        """The labels of some columns, crossed. Only a row that does not respond may leave them blank."""
-        labelled = np.ones(self._sample.rows, np.bool_)
-        for name in names:
-            blank = self._sample.column(name).load()["value"].is_null().to_numpy()
-            if (unlabelled := blank & responds[self._position]).any():
-                row = unlabelled.argmax() + 1
-                raise InvalidDataError(f"Column {name!r} is blank in row {row}. Give it a label.")
-            labelled &= ~blank
-        if not labelled.any():
-            raise InvalidDataError(f"No row has a label in {', '.join(names)}. Fill them in.")
-        columns = Table([self._sample.column(name) for name in names], self._sample.rows)
-        labels = columns.take(np.flatnonzero(labelled)).labels(*names)
-        codes = np.full(self._design.rows.size, -1)
-        codes[self._position[labelled]] = labels.codes
-        return Groups(codes, labels.names)
 
-    def _match(self) -> Ints:
-        units = self._sample.numbers(self._key, remedy="Restore it, or remove the row.")
-        drawn = self._design.rows + 1
-        position = np.minimum(np.searchsorted(drawn, units), drawn.size - 1)
-        if (foreign := drawn[position] != units).any():
-            row = foreign.argmax()
-            raise InvalidDataError(
-                f"Row {row + 1} has {self._key} {units[row]:.15g}, which the design did not draw. "
-                + _ANOTHER_DRAW,
-                field="sample",
+def _positions(sample: Table, drawn: Design, design: Design) -> Ints:
+    key, listed = design.row_column, design.rows + 1
+    units = sample.numbers(key, remedy="Restore it, or remove the row.")
+    position = np.minimum(np.searchsorted(listed, units), listed.size - 1)
+    if (foreign := listed[position] != units).any():
+        row = foreign.argmax()
+        fault = f"which the design did not draw. {_ANOTHER_DRAW}"
+        if drawn.reserve is not None and units[row] - 1 in drawn.reserve.rows:
+            fault = (
+                "a reserve that was not released. Say how many were issued in each stratum with "
+                "`released: NUMBER`, counting any that did not answer, or remove the row."
             )
-        if (times := np.bincount(position, minlength=1)).max() > 1:
-            first, second = np.flatnonzero(position == times.argmax())[:2]
-            raise InvalidDataError(
-                f"Rows {first + 1} and {second + 1} both have {self._key} {units[first]:.15g}. Keep one row "
-                "for each unit: its weight already counts repeated hits.",
-                field="sample",
-            )
-        return position
+        raise InvalidDataError(f"Row {row + 1} has {key} {units[row]:.15g}, {fault}", field="sample")
+    if (times := np.bincount(position, minlength=1)).max() > 1:
+        first, second = np.flatnonzero(position == times.argmax())[:2]
+        raise InvalidDataError(
+            f"Rows {first + 1} and {second + 1} both have {key} {units[first]:.15g}. Keep one row "
+            "for each unit: its weight already counts repeated hits.",
+            field="sample",
+        )
+    return position
 
-    def _described(self) -> dict[str, Floats | Ints]:
-        """The numbers that the draw wrote. Labels are no evidence: spreadsheets turn them into dates."""
-        design = self._design
-        return {
-            "sample_stratum_size": strata_of_rows(design)[1],
-            "sample_hits": design.units.hits[design.unit],
-            "sample_weight": design.weights,
-        }
 
-    def _compare(self, name: str, expected: Floats | Ints) -> None:
-        found = self._sample.numbers(name, blanks=True)
-        if (differs := np.abs(found - expected) > 1e-5 * expected + _rounding(found)).any():
-            row = differs.argmax()
-            raise InvalidDataError(
-                f"Row {row + 1} has {name} {found[row]:.10g}, where the design has {expected[row]:.10g}. "
-                f"{_ANOTHER_DRAW} If you changed that column on purpose, remove it; it is only a check.",
-                field="sample",
-            )
+def absent_rows(returned: Returned, design: Design) -> str:
+    key, absent = design.row_column, (design.rows[~returned.present] + 1).tolist()
+    return f"The sample has no row for {name_some(key, key, absent)}, which the design drew."
+
+
+def _compare(sample: Table, name: str, expected: Floats) -> None:
+    if (text := sample.column(name).info.first_text) is not None:
+        raise InvalidDataError(
+            f"Row {text[0]} has {name} {text[1]!r}, which is no number. A spreadsheet may have mangled that "
+            f"column; {_ONLY_A_CHECK}",
+            field="sample",
+        )
+    found = sample.numbers(name, blanks=True)
+    if (differs := np.abs(found - expected) > 1e-5 * expected + _rounding(found)).any():
+        row = differs.argmax()
+        raise InvalidDataError(
+            f"Row {row + 1} has {name} {found[row]:.10g}, where the design has {expected[row]:.10g}. "
+            f"{_ANOTHER_DRAW} If you or a spreadsheet changed that column, {_ONLY_A_CHECK}",
+            field="sample",
+        )
 
 
 def _rounding(values: Floats) -> float:

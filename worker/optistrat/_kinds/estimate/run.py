@@ -1,85 +1,102 @@
 """Runs `estimate`: columns to the core's arrays, and its answer to a result."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from optistrat import InvalidDataError
-from optistrat._arrays import Bools
 from optistrat._kinds._context import Context, Request, Result
-from optistrat._kinds.estimate.returned import Returned
+from optistrat._kinds.estimate.arguments import Arguments
 from optistrat._tables import Table
-from optistrat.estimation import Estimate, Groups, estimate
-from optistrat.selection import Design, read_design
-from optistrat.selection._checks import name_some
+from optistrat.estimation import Calibration, Estimate, Estimates, ExternalDesign, estimate
+from optistrat.estimation._results import WeightChange
+
+_TEXTS = ("variable", "domain", "of")
+_FIGURES = ("value", "variance", "se", "cv", "lower", "upper")
+_METHODS = ("df", "n", "estimator", "variance_estimator", "interval_estimator")
+_WHERE_USED = (
+    "category",
+    "probability",
+    "compares",
+    "between",
+    "variable_label",
+    "domain_label",
+    "category_label",
+)
 
 
 def run(request: Request, context: Context) -> Result:
-    design, sample = read_design(request["design"]), request["sample"]
-    returned = Returned(sample, design, complete=request["nonresponse"] == "error")
-    variables = {name: returned.numbers(name) for name in request["variables"]}
-    responds = np.logical_or.reduce([~np.isnan(values) for values in variables.values()])
-    within = request.get("second_stage_variance", [])
-    result = estimate(
-        design,
-        variables,
-        denominator=returned.numbers(request["denominator"]) if "denominator" in request else None,
-        per=_domains(request, design, returned, responds) if "per" in request else None,
-        **_post_strata(request.get("post_strata"), returned, responds),
-        second_stage_variance={
-            name: returned.numbers(column, blanks=True)
-            for name, column in zip(request["variables"], within, strict=False)
-        },
-        offset_variables=request.get("offset_variables"),
-        confidence=request["confidence"],
-        single_unit=request["single_unit"],
-        nonresponse=request["nonresponse"],
-        progress=context.progress,
-    )
-    context.pass_on(result.notices)
-    return {
-        "estimates": [
-            vars(entry) | {"interval": entry.interval and list(entry.interval)} for entry in result.estimates
-        ],
-        "tables": {"estimates": _table(result.estimates)},
-    }
-
-
-def _domains(request: Request, design: Design, returned: Returned, responds: Bools) -> Groups:
-    """The domains in the sample, then those that are known to exist without a sampled unit."""
-    groups = returned.groups(request["per"], responds)
-    known = list(request.get("domains", []))
-    if request["per"] == ["sample_stratum"] and "sample_stratum" not in design.kept_columns:
-        known += [label for label, n in zip(design.strata.label, design.strata.n, strict=True) if n == 0]
-    return Groups(groups.codes, list(dict.fromkeys([*groups.labels, *known])))
-
-
-def _post_strata(given: dict[str, Any] | None, returned: Returned, responds: Bools) -> dict[str, Any]:
-    if given is None:
-        return {}
-    groups, counts = returned.groups(given["column"], responds), given["counts"]
-    if unknown := [label for label in groups.labels if label not in counts]:
-        raise InvalidDataError(
-            f"The sample has {name_some('post-stratum', 'post-strata', unknown)}, with no count. Add it to "
-            "post_strata.counts.",
-            field="post_strata",
+    arguments = Arguments(request, context)
+    found = estimate(arguments.design, arguments.variables, **arguments.keywords, progress=context.progress)
+    context.pass_on(found.notices)
+    entries = [_entry(entry, arguments) for entry in found.estimates]
+    result: Result = {"estimates": entries, "tables": {"estimates": _table(entries)} if entries else {}}
+    changed, replication = found.change is not None or "released" in request, found.replication
+    if changed:
+        assert found.weights is not None
+        result["calibration"] = _calibration(
+            found.change or WeightChange.between(found.weights, found.weights)
         )
-    labels = list(dict.fromkeys([*groups.labels, *counts]))
-    return {"post_strata": Groups(groups.codes, labels), "post_counts": [counts[label] for label in labels]}
-
-
-def _table(entries: Sequence[Estimate]) -> Table:
-    def column(name: str) -> list[Any]:
-        return [getattr(entry, name) for entry in entries]
-
-    intervals = np.array([entry.interval or (None, None) for entry in entries], np.float64)
-    return Table.of(
-        {name: column(name) for name in ("variable", "domain", "of")}
-        | {name: np.array(column(name), np.float64) for name in ("value", "variance", "se", "cv")}
-        | {"lower": intervals[:, 0], "upper": intervals[:, 1]}
-        | {
-            name: column(name)
-            for name in ("df", "n", "estimator", "variance_estimator", "interval_estimator")
+    if changed or not entries or (replication is not None and replication.weights is not None):
+        result["tables"]["weights"] = _weights(found, arguments, context)
+    if replication is not None:
+        result["replicates"] = {
+            "method": replication.method,
+            "count": replication.scales.size,
+            "scale": replication.scales,
+            "df": replication.df,
+            "infeasible": replication.infeasible,
         }
-    )
+    if request.get("replicates", {}).get("method") == "bootstrap":
+        result["seed"] = arguments.keywords["replicates"].seed
+    return result
+
+
+def warm_up() -> None:
+    calibration = Calibration(totals={"x": ([1, 2, 3], 13)})
+    estimate(ExternalDesign([2, 2, 2]), {"y": [1, 2, 4]}, calibrate=calibration)
+
+
+def _entry(entry: Estimate, arguments: Arguments) -> dict[str, Any]:
+    domains = arguments.per.shown if arguments.per else {}
+    categories = {} if entry.category is None else arguments.categories[entry.variable].shown
+    labels = {
+        "variable_label": arguments.returned.sample.column(entry.variable).info.label,
+        "domain_label": domains.get(entry.domain or ""),
+        "category_label": categories.get(entry.category or ""),
+        "between_labels": domains and entry.between and [domains.get(side, side) for side in entry.between],
+    }
+    return vars(entry) | {name: label for name, label in labels.items() if label}
+
+
+def _table(entries: Sequence[dict[str, Any]]) -> Table:
+    rows = [
+        entry
+        | dict(zip(("lower", "upper"), entry["interval"] or (None, None), strict=True))
+        | {"between": entry["between"] and " - ".join(entry["between"])}
+        for entry in entries
+    ]
+
+    def column(name: str) -> Any:
+        values = [row.get(name) for row in rows]
+        return np.array(values, np.float64) if name in (*_FIGURES, "design_effect", "probability") else values
+
+    used = [name for name in _WHERE_USED if any(row.get(name) is not None for row in rows)]
+    # The first release's columns keep their places.
+    return Table.of({name: column(name) for name in (*_TEXTS, *_FIGURES, *_METHODS, "design_effect", *used)})
+
+
+def _calibration(change: WeightChange) -> Result:
+    figures = asdict(change)
+    histogram = {name: figures.pop(name) for name in ("edges", "before", "after")}
+    return figures | {"histogram": histogram}
+
+
+def _weights(found: Estimates, arguments: Arguments, context: Context) -> Table:
+    assert found.weights is not None
+    position = arguments.returned.position
+    columns = {"sample_final_weight": found.weights[position]}
+    if found.replication is not None and (replicates := found.replication.weights) is not None:
+        columns |= {f"sample_replicate_{number}": row[position] for number, row in enumerate(replicates, 1)}
+    return context.add_columns(arguments.returned.sample, columns)

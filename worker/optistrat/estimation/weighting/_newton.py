@@ -1,0 +1,110 @@
+"""Calibration by Newton's method (Deville and Särndal, 1992).
+
+The new weights are d F(x'λ), where λ minimises the convex Σ d Φ(x'λ) − λ'T and Φ' = F.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from optistrat._arrays import Floats
+from optistrat._forms import divided, sums
+from optistrat.estimation.weighting._controls import Controls
+
+_STEPS, _HALVINGS = 100, 50
+_ACCEPTED = 1e-8
+"""The misfit that passes, once rounding keeps it from falling."""
+
+
+@dataclass(frozen=True)
+class Point:
+    multipliers: Floats
+    weights: Floats
+    gap: Floats
+    """T − X'w."""
+    misfit: float
+
+    @property
+    def converged(self) -> bool:
+        return self.misfit < _ACCEPTED
+
+
+class Newton:
+    """Steps are taken in a basis of what the `weights` can tell apart, since full margins are collinear."""
+
+    def __init__(
+        self, controls: Controls, weights: Floats, share: Floats, method: str, bounds: Sequence[float] | None
+    ) -> None:
+        self.controls, self._share, self._method = controls, share, method
+        self.low, self.high = map(float, bounds or (-np.inf, np.inf))
+        self._stretch = 1.0
+        if method == "logit":
+            self._stretch = (self.high - self.low) / ((1 - self.low) * (self.high - 1))
+        gram = controls.gram(weights * share)
+        scale = divided(np.ones(len(gram)), np.sqrt(np.abs(gram.diagonal())))
+        values, vectors = np.linalg.eigh(gram * scale * scale[:, None])
+        kept = values > 1e-10
+        self._basis = scale[:, None] * vectors[:, kept] / np.sqrt(values[kept])
+        self.rank, self.inverse_gram = int(kept.sum()), self._basis @ self._basis.T
+        sizes = np.abs(controls.targets)
+        sizes[controls.places[-1]] += (sizes[controls.places[-1]] == 0) * (weights @ np.abs(controls.numbers))
+        self._sizes = np.where(sizes > 0, sizes, 1)
+        self._tolerance = min(max(1e-15 * weights.size, 1e-13), 1e-10)  # Long sums round more.
+
+    def solve(self, weights: Floats, start: Floats | None = None, inverse: Floats | None = None) -> Point:
+        """An `inverse` Hessian is kept for as long as each step cuts the misfit to an eighth."""
+        point = self.at(weights, np.zeros(self._sizes.size) if start is None else start)
+        for _ in range(_STEPS):
+            if point.misfit < self._tolerance:
+                break
+            inverse = self.inverse_hessian(weights, point) if inverse is None else inverse
+            trial = self._line_search(weights, point, inverse @ point.gap)
+            if trial is None or (point.converged and trial.misfit > 0.9 * point.misfit):
+                break
+            point, inverse = trial, inverse if trial.misfit < point.misfit / 8 else None
+        return point
+
+    def at(self, weights: Floats, multipliers: Floats) -> Point:
+        from optistrat.estimation.weighting import _kernels  # Only calibration needs numba.
+
+        controls, crossed, last = self.controls, self.controls.crossed, self.controls.places[-1]
+        stretched = self._stretch * multipliers
+        of_cells = sums(crossed.cell, stretched[crossed.category], crossed.count)
+        adjusted, counts, totals = _kernels.calibrated(
+            crossed.cells,
+            controls.numbers,
+            weights,
+            self._share,
+            of_cells if self._method == "linear" else np.exp(of_cells),
+            stretched[last],
+            getattr(_kernels, self._method.upper()),
+            self.low,
+            self.high,
+        )
+        gap = controls.targets - sums(crossed.category, counts[crossed.cell], multipliers.size)
+        gap[last] -= totals
+        return Point(multipliers, adjusted, gap, float(np.abs(gap / self._sizes).max()))
+
+    def inverse_hessian(self, weights: Floats, point: Point) -> Floats:
+        factor, low, high = divided(point.weights, weights), self.low, self.high
+        if self._method == "logit":
+            slope = self._stretch * (factor - low) * (high - factor) / (high - low)
+        else:
+            free = (factor > low * (1 + 1e-14)) & (factor < high * (1 - 1e-14))
+            slope = np.where(free, factor if self._method == "raking" else 1.0, 0)
+        hessian = self._basis.T @ self.controls.gram(weights * self._share * slope) @ self._basis
+        # Where all rows of a category are at a bound, the step is long, and is halved back.
+        values, vectors = np.linalg.eigh(hessian)
+        directions = self._basis @ vectors
+        inverse: Floats = directions / np.maximum(values, 1e-12) @ directions.T
+        return inverse
+
+    def _line_search(self, weights: Floats, point: Point, step: Floats) -> Point | None:
+        """Halve the step until it does not go far past the minimum along it, which the slope there shows."""
+        for _ in range(_HALVINGS):
+            trial = self.at(weights, point.multipliers + step)
+            if trial.misfit < 1e100 and step @ trial.gap >= -0.5 * abs(step @ point.gap):
+                return trial
+            step = step / 2
+        return None
