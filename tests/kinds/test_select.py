@@ -154,6 +154,16 @@ def test_a_sample_of_an_earlier_sample_keeps_its_sample_unit(client):
         ({"n": 2, "nested": False}, "nested", "first_phase"),
         ({"n": 2, "method": "midzuno"}, "size", "name the column"),
         ({"n": 3, "method": "midzuno", "size": "x", "first_phase": 2}, "first_phase", "at least as large"),
+        ({"n": 2, "rate": 0.5}, "rate", "just one"),
+        ({"n": 2, "allocation": "equal"}, "allocation", "`stratum`"),
+        ({"n": 2, "take": 2}, "take", "`cluster: COLUMN`"),
+        ({"n": 2, "cluster": "h", "take": 2, "reserve": 1}, "reserve", "`parent`"),
+        ({"n": 2, "start": 0.5}, "start", "`prn` or `id`"),
+        ({"n": 2, "prn": "x", "id": "code"}, "id", "not both"),
+        ({"n": 2, "method": "systematic", "reserve": 1}, "reserve", "not with systematic"),
+        ({"n": 2, "method": "cube"}, "balance_on", "Name them"),
+        ({"n": 2, "spread_on": "x"}, "spread_on", "not with srs"),
+        ({"n": {"stratum": [1], "n": [2]}, "stratum": "h", "size": "x"}, "size", "not with srs"),
         ({"n": {"h": [1], "n": [2]}, "stratum": "h"}, "n", "'stratum'"),
     ],
 )
@@ -184,3 +194,86 @@ def test_a_bad_size_is_named_by_column_and_row(client, size):
     with pytest.raises(ServiceError, match=r"'area'.* row 3") as failure:
         client.select(frame={"area": [4, 5, size, 6]}, n=2, method="pps_systematic", size="area")
     assert failure.value.code == "invalid_data"
+
+
+GROUPS = {"group": ["a"] * 4 + ["b"] * 30 + ["c"] * 60, "pair": [row // 2 for row in range(94)]}
+
+
+@pytest.mark.parametrize(
+    ("rule", "expected"),
+    [
+        ({"per_stratum": 10}, [4, 10, 10]),
+        ({"rate": 0.5}, [2, 15, 30]),
+        ({"rate": 0.05}, [1, 2, 3]),
+        ({"n": 47, "allocation": "proportional"}, [2, 15, 30]),
+        ({"n": 30, "allocation": "equal"}, [4, 13, 13]),
+        ({"per_stratum": 10, "cluster": "pair"}, [2, 10, 10]),
+    ],
+)
+def test_the_plain_questions(client, rule, expected):
+    result = client.select(frame=GROUPS, stratum="group", seed=1, **rule)
+    request = {"n": dict(zip("abc", expected, strict=True)), "cluster": rule.get("cluster")}
+    assert result["design"] == client.select(frame=GROUPS, stratum="group", seed=1, **request)["design"]
+    assert result["design"]["format"] == 1
+
+
+@pytest.mark.parametrize(
+    ("request_", "message"),
+    [
+        ({}, "`per_stratum: 10`"),
+        ({"n": 30}, "`allocation: proportional`"),
+        ({"n": 0.05}, "`rate`"),
+        ({"n": dict.fromkeys("abc", 10)}, "`per_stratum: 10`"),
+        ({"n": 2, "allocation": "equal"}, "at least 3"),
+    ],
+)
+def test_refusals_point_to_the_plain_questions(client, request_, message):
+    with pytest.raises(ServiceError, match=message):
+        client.select(frame=GROUPS, stratum="group", **request_)
+
+
+def test_a_ledger_with_a_credit_and_a_zero(client):
+    frame = {"amount": [120, -40, 300, 0, 80, 500, -5], "part": list("pnpnppn")}
+    request = {"frame": frame, "method": "pps_sampford", "size": "amount", "seed": 1}
+    with pytest.raises(ServiceError, match=r"row 2 is -40.*stratum of their own.*`stratum`"):
+        client.select(n=2, **request)
+    result = client.select(stratum="part", per_stratum=2, **request)
+    chances = column(client, result["tables"]["frame"], "sample_probability")
+    assert chances == pytest.approx([0.24, 2 / 3, 0.6, 2 / 3, 0.16, 1, 2 / 3])
+    assert "equal_probabilities" in warnings(result)
+    result = client.select(stratum="part", per_stratum=3, **request)
+    estimates = client.estimate(
+        sample=result["tables"]["sample"], design=result["design"], variables="amount", single_unit="collapse"
+    )
+    assert estimates["estimates"][0]["value"] == pytest.approx(955)
+
+
+def test_a_cluster_may_hold_rows_of_no_size(client):
+    frame = {"x": [0, 3, 1, 0, 4], "c": list("aabbc")}
+    result = client.select(frame=frame, cluster="c", method="pps_systematic", size="x", n=1, seed=1)
+    assert column(client, result["tables"]["frame"], "sample_probability") == [
+        3 / 8,
+        3 / 8,
+        1 / 8,
+        1 / 8,
+        0.5,
+    ]
+
+
+def test_a_balanced_sample_reproduces_its_totals(client, swiss):
+    names = ["Surfacesbois", "Surfacescult"]
+    result = client.select(frame=swiss, method="cube", balance_on=names, n=400, seed=1)
+    rows, frame = client.rows(result["tables"]["sample"]), client.rows(swiss)
+    for name, entry in zip(names, result["balance"], strict=True):
+        assert (entry["variable"], entry["total"]) == (name, sum(row[name] for row in frame))
+        assert entry["estimate"] == pytest.approx(sum(row["sample_weight"] * row[name] for row in rows))
+        assert entry["estimate"] == pytest.approx(entry["total"], rel=0.01)
+    estimates = client.estimate(sample=rows, design=result["design"], variables=names[0])
+    assert (estimates["estimates"][0]["cv"] < 0.01, estimates["estimates"][0]["df"]) == (True, 397)
+
+
+def test_a_spread_sample_has_one_cluster_of_each_close_pair(client):
+    place = [100 * (cluster // 2) + cluster % 2 for cluster in range(20)]
+    rows = [{"c": c, "x": x} for c, x in enumerate(place) for _ in range(1 + c % 3)]
+    result = client.select(frame=rows, cluster="c", method="local_pivotal", spread_on="x", n=10, seed=1)
+    assert sorted(c // 2 for c in set(column(client, result["tables"]["sample"], "c"))) == list(range(10))

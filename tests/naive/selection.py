@@ -130,3 +130,39 @@ _METHODS = {
     "midzuno": _by_total_size,
     "lahiri": _by_total_size,
 }
+
+
+def probabilities(x, n):
+    """In proportion to size, and at most 1."""
+    certain = _certain(x, n) if n < len(x) else range(len(x))
+    rest = sum(size for i, size in enumerate(x) if i not in certain)
+    return [1 if i in certain else Fraction((n - len(certain)) * size, rest) for i, size in enumerate(x)]
+
+
+def two_stage_outcomes(method, rows, n, takes):
+    """Clusters are consecutive runs of so many `rows`. An outcome is (clusters drawn, rows drawn)."""
+    starts, chances = [0, *accumulate(rows)], {}
+    for (draws, _), chance in outcomes(method, [rows], [n]).items():
+        within = [list(combinations(range(starts[i], starts[i + 1]), takes[i])) for i in sorted(set(draws))]
+        for parts in product(*within):
+            chances[draws, sum(parts, ())] = chance / math.prod(map(len, within))
+    return chances
+
+
+def order_sample(method, x, numbers, n, reserve):
+    """The sample, and then each reserve: the unit left that ranks first for a sample of one more."""
+
+    def ranked(count):
+        def key(i):
+            u, p = numbers[i], float(chances[i])
+            if method == "srs":
+                return u
+            return 0 if p == 1 else u / p if method == "sequential_poisson" else u / (1 - u) / (p / (1 - p))
+
+        chances = probabilities(x, count)
+        return sorted(range(len(x)), key=key)
+
+    drawn = ranked(n)[:n]
+    for count in range(n + 1, n + reserve + 1):
+        drawn.append(next(i for i in ranked(count) if i not in drawn))
+    return sorted(drawn[:n]), drawn[n:]

@@ -124,6 +124,9 @@ def test_progress_can_stop_a_draw():
         ({"size": [1, 2, 3]}, OptistratError, "size has no meaning"),
         ({"sort_by": [1, 2, 3]}, OptistratError, "sort_by has no meaning"),
         ({"method": "midzuno", "size": [1, 2, 3], "first_phase": 1}, InfeasibleError, "at least 2"),
+        ({"cluster": [0, 0, 1], "take": 0}, OptistratError, "`take` is 0"),
+        ({"method": "cube", "balance_on": [1, np.nan, 2]}, InvalidDataError, "row 2 is blank"),
+        ({"method": "pareto", "size": [0, 0, 0]}, InvalidDataError, "row 1 is 0"),
         ({"method": "poisson"}, OptistratError, "must be one of"),
     ],
 )

@@ -1,0 +1,218 @@
+"""Drawing in stages, coordination and reserves, from a frame to an estimate."""
+
+import numpy as np
+import pytest
+
+from optistrat_client import ServiceError
+
+SIZES = list(range(20, 111, 10))
+VILLAGES = {"village": list("abcdefghij"), "homes": SIZES}
+HOMES = {"village": np.repeat(VILLAGES["village"], SIZES).tolist(), "one": [1] * 650}
+
+
+def warnings(result):
+    return {warning["code"]: warning["message"] for warning in result["warnings"]}
+
+
+def sample(client, result, name=None, table="sample"):
+    rows = client.rows(result["tables"][table])
+    return rows if name is None else [row[name] for row in rows]
+
+
+def total(client, rows, design, variable, **options):
+    return client.estimate(sample=rows, design=design, variables=variable, **options)["estimates"][0]
+
+
+@pytest.fixture(scope="module")
+def villages(client):
+    return client.select(frame=VILLAGES, method="pps_sampford", size="homes", n=3, seed=1)
+
+
+@pytest.fixture
+def listing(client, villages):
+    return [
+        {"in": row["sample_unit"], "number": number, "poor": number % 3 == 0, "one": 1}
+        for row in sample(client, villages)
+        for number in range(row["homes"])
+    ]
+
+
+def later(client, earlier, frame, column="in", parent=(), **options):
+    parent = {"design": earlier["design"], "column": column, **dict(parent)}
+    return client.select(frame=frame, parent=parent, seed=1, **options)
+
+
+def assert_self_weighting(client, result):
+    assert sample(client, result, "sample_weight") == pytest.approx([650 / 15] * 15)
+    assert sample(client, result, "sample_probability") == pytest.approx([15 / 650] * 15)
+    assert total(client, sample(client, result)[::-1], result["design"], "one")["value"] == pytest.approx(650)
+
+
+def test_both_stages_at_once(client):
+    result = client.select(frame=HOMES, cluster="village", method="pps_sampford", n=3, take=5, seed=1)
+    assert_self_weighting(client, result)
+    assert result["strata"] == [{"stratum": "all", "N": 10, "n": 3, "certain": 0, "take": 5, "rows": 15}]
+    assert (result["n"], result["warnings"], result["design"]["format"]) == (3, [], 2)
+    assert sum(sample(client, result, "sample_probability", "frame")) == pytest.approx(15)
+
+
+@pytest.mark.parametrize("rule", ["n", "per_stratum"])
+def test_a_stage_after_a_listing(client, villages, listing, rule):
+    result = later(client, villages, listing[::-1], **{rule: 5})
+    assert_self_weighting(client, result)
+    assert [entry["stratum"] for entry in result["strata"]] == list(map(str, villages["design"]["units"]))
+    assert result["warnings"] == []
+
+
+def test_a_sample_of_whole_clusters_is_subsampled_or_listed_afresh(client):
+    first = client.select(frame=HOMES, cluster="village", method="pps_sampford", size="one", n=3, seed=1)
+    rows = sample(client, first)
+    assert_self_weighting(client, later(client, first, rows, "sample_unit", n=5))
+    last_of = {row["village"]: row["sample_unit"] for row in rows}
+    relisted = later(client, first, [{"in": last_of[row["village"]], "one": 1} for row in rows], n=5)
+    assert_self_weighting(client, relisted)
+    assert "parents_are_clusters" in warnings(relisted)
+    plain = client.select(frame=rows, stratum="village", per_stratum=5, seed=1)
+    assert "that sample alone" in warnings(plain)["frame_is_a_sample"]
+
+
+def test_weights_follow_the_rows_listed_and_an_empty_parent_counts_as_zero(client, villages, listing):
+    first, second, third = sample(client, villages)
+    frame = [row for row in listing if row["in"] == first["sample_unit"]][:3]
+    frame += [row for row in listing if row["in"] == second["sample_unit"]][:15]
+    result = later(client, villages, frame, n=5, parent={"empty": [third["sample_unit"]]})
+    expected = [first["sample_weight"]] * 3 + [3 * second["sample_weight"]] * 5
+    assert sample(client, result, "sample_weight") == pytest.approx(expected)
+    assert f"'{first['sample_unit']}'. All are taken" in warnings(result)["taken_whole"]
+    assert total(client, sample(client, result), result["design"], "one")["df"] == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [({"n": {"0": 2, "1": 4}}, [2, 4]), ({"n": 6, "allocation": "proportional"}, [4, 2])],
+)
+def test_strata_within_parents(client, villages, listing, options, expected):
+    frame = [row | {"poor": int(row["poor"])} for row in listing]
+    result = later(client, villages, frame, stratum="poor", **options)
+    assert [entry["n"] for entry in result["strata"]] == expected * 3
+    assert result["strata"][1]["stratum"] == f"{listing[0]['in']} / 1"
+    assert sum(sample(client, result, "sample_weight")) == pytest.approx(650)
+
+
+def test_a_third_stage_of_one_person_in_each_home(client):
+    homes = client.select(frame=HOMES, cluster="village", method="pps_sampford", n=3, take=5, seed=1)
+    persons = [{"in": unit, "one": 1} for unit in homes["design"]["units"] for _ in range(4)]
+    result = later(client, homes, persons, n=1)
+    assert sample(client, result, "sample_weight") == pytest.approx([4 * 650 / 15] * 15)
+    assert sample(client, result, "sample_probability") == pytest.approx([15 / 650 / 4] * 15)
+    assert list(warnings(result)) == ["single_unit"]
+    assert total(client, sample(client, result), result["design"], "one")["value"] == pytest.approx(2600)
+
+
+def test_probabilities_that_the_earlier_document_lacks_stay_blank(client):
+    first = client.select(frame=VILLAGES, method="pps_ordered", size="homes", n=2, seed=1)
+    result = later(client, first, {"in": first["design"]["units"] * 4}, n=2)
+    assert sample(client, result, "sample_probability") == [None] * 4
+    assert list(warnings(result)) == ["unknown_probabilities"]
+
+
+def test_a_listing_that_does_not_match_the_earlier_draw(client, villages, listing):
+    drawn = villages["design"]["units"]
+    stranger = min({*range(1, 11)} - {*drawn})
+    for frame, parent, message in [
+        (
+            [*listing[:4], listing[0] | {"in": stranger}, *listing],
+            {},
+            f"Row 5 has {stranger} .* did not draw",
+        ),
+        ([row for row in listing if row["in"] != drawn[1]], {}, f"sample_unit {drawn[1]}, but no row"),
+        ([listing[0] | {"in": None}, *listing], {}, "blank in row 1"),
+        (listing, {"empty": [drawn[0]]}, "empty, but the frame lists it"),
+        (listing, {"design": villages["design"] | {"weights": [1, 1, 1]}}, "damaged"),
+    ]:
+        with pytest.raises(ServiceError, match=message):
+            later(client, villages, frame, parent=parent, n=5)
+
+
+def test_a_take_above_a_clusters_size_and_one_random_cluster_are_named(client):
+    frame = {"zone": ["n"] * 7 + ["s"] * 8, "village": list("aabbbbbccccdddd")}
+    result = client.select(frame=frame, stratum="zone", cluster="village", n={"n": 2, "s": 1}, take=3, seed=1)
+    found = warnings(result)
+    assert ("cluster 'a'" in found["taken_whole"], "stratum 's'" in found["single_unit"]) == (True, True)
+    assert result["certain"] == [1, 2]
+    assert sample(client, result, "sample_stratum") == ["n"] * 5 + ["s"] * 3
+
+
+PLAN = {"stratum": ["all"], "N": [10], "n": [3], "sample_take": [5], "sample_method": ["pps_sampford"]}
+
+
+def test_a_two_stage_plan_is_followed(client):
+    result = client.select(frame=HOMES, cluster="village", n=PLAN, seed=1)
+    assert_self_weighting(client, result)
+    stated = client.select(frame=HOMES, cluster="village", n=PLAN, method="pps_sampford", take=5, seed=1)
+    assert stated["design"] == result["design"]
+    first = client.select(frame=VILLAGES, size="homes", n=PLAN, seed=1)
+    assert (first["design"]["method"], list(warnings(first))) == ("pps_sampford", ["first_stage_only"])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"cluster": "village", "method": "srs"}, "made for pps_sampford"),
+        ({"cluster": "village", "take": 4}, "other takes"),
+        ({}, "10 clusters, and the frame has 650 rows"),
+    ],
+)
+def test_what_contradicts_a_plan_is_refused(client, options, message):
+    with pytest.raises(ServiceError, match=message):
+        client.select(frame=HOMES, n=PLAN, **options)
+
+
+def test_five_more_after_ten(client):
+    frame = {"y": list(range(100))}
+    result = client.select(frame=frame, n=10, reserve=8, seed=3)
+    assert result["design"]["units"] == client.select(frame=frame, n=10, seed=3)["design"]["units"]
+    reserves = sample(client, result, table="reserve")
+    assert [(row["sample_rank"], row["sample_weight"]) for row in reserves] == [
+        (k, None) for k in range(1, 9)
+    ]
+    rows = sample(client, result) + reserves[:5]
+    entry, y = total(client, rows, result["design"], "y", released=5), [row["y"] for row in rows]
+    assert entry["value"] == pytest.approx(100 / 15 * sum(y))
+    assert entry["variance"] == pytest.approx(100 * 85 / 15 * np.var(y, ddof=1))
+
+
+def test_reserves_at_both_stages(client):
+    first = client.select(frame=VILLAGES, n=2, reserve=2, seed=1)
+    units = [*first["design"]["units"], sample(client, first, "sample_unit", "reserve")[0]]
+    frame = {"in": units * 6, "one": [1] * 18}
+    with pytest.raises(ServiceError, match="is a reserve"):
+        later(client, first, frame, n=2)
+    result = later(client, first, frame, n=2, reserve=1, parent={"released": 1})
+    assert sample(client, result, "sample_weight") == pytest.approx([10] * 6)
+    rows = sample(client, result) + sample(client, result, table="reserve")[:1]
+    released = {rows[-1]["sample_stratum"]: 1}
+    assert total(client, rows, result["design"], "one", released=released)["value"] == pytest.approx(60)
+
+
+@pytest.mark.parametrize("method", ["srs", "pareto"])
+def test_identifiers_keep_a_sample_together_though_the_frame_changes(client, method):
+    def drawn(firms, seed=7, **options):
+        frame = {"firm": list(firms), "staff": [5 + firm % 40 for firm in firms]}
+        size = None if method == "srs" else "staff"
+        result = client.select(frame=frame, method=method, size=size, n=50, id="firm", seed=seed, **options)
+        return set(sample(client, result, "firm"))
+
+    first = drawn(range(1000))
+    assert drawn(range(999, -1, -1)) == first
+    assert len(drawn(range(50, 1050)) & first) >= 43
+    assert not drawn(range(50, 1050), start=0.5) & first
+    assert len(drawn(range(1000), seed=8) & first) < 12
+
+
+def test_a_doubled_identifier_is_named(client):
+    frame = {"firm": ["a", "b", "c", "b"], "site": [1, 1, 1, 2]}
+    with pytest.raises(ServiceError, match="Rows 2 and 4 both have the identifier 'b'"):
+        client.select(frame=frame, n=2, id="firm")
+    assert client.select(frame=frame, n=2, id=["firm", "site"])["n"] == 2
+    assert client.select(frame=frame, n=2, id="firm", cluster="firm")["n"] == 2
