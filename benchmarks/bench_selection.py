@@ -4,7 +4,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+import optistrat
 from benchmarks.harness import Bench, timed
 from optistrat._arrays import Floats, Ints
 from optistrat.estimation import Groups, estimate
@@ -24,10 +26,12 @@ def run(bench: Bench) -> None:
     others = {"pps_systematic, sorted by size": targeted["pps_systematic"] | {"sort_by": size}}
     for method in ("pps_with_replacement", "pps_sampford", "pps_ordered", "lahiri"):
         others[method] = {"n": N, "method": method, "size": size}
+    others["pareto, with 1,000 reserves"] = {"n": N, "method": "pareto", "size": size, "reserve": 1000}
     for case, options in (targeted | others).items():
         seconds, _ = timed(partial(_draw, ROWS, options), repeats=9 if case in targeted else 3)
         target = ("at most 10 sorts", seconds <= 10 * sort) if case in targeted else ()
         bench.report(f"10,000 of a million, {case}", f"{seconds:.3f} s, {seconds / sort:.1f} sorts", *target)
+    _two_stages(bench, rng.integers(0, 20_000, ROWS), sort)
     _sampford_with_most_of_the_frame(bench, rng.uniform(1, 2, 100_000))
     for method in ("srs", "pps_ordered"):
         _domains(bench, method, size, stratum)
@@ -38,6 +42,27 @@ def _draw(rows: int, options: dict[str, Any]) -> None:
     plan = plan_sample(rows, **options)
     assert draw_sample(plan, seed=1).weights.size
     inclusion_probabilities(plan)
+
+
+def _two_stages(bench: Bench, cluster: Ints, sort: float) -> None:
+    """1,000 of 20,000 clusters in 100 strata, and ten rows of each. The rows are in no order."""
+    design: dict[str, Any] = {"method": "pps_sampford", "take": 10}
+    frame = pd.DataFrame({"stratum": cluster % 100, "cluster": cluster})
+    arrays = {"n": np.full(100, 10), "stratum": cluster % 100, "cluster": cluster}
+
+    def from_a_frame() -> Any:
+        draw = optistrat.select(frame, stratum="stratum", cluster="cluster", per_stratum=10, seed=1, **design)
+        return draw.tables["sample"]
+
+    for source, work in {
+        "arrays": partial(_draw, ROWS, design | arrays),
+        "a DataFrame": from_a_frame,
+    }.items():
+        seconds, _ = timed(work, repeats=9)
+        figure = f"{seconds:.3f} s, {seconds / sort:.1f} sorts"
+        bench.report(
+            f"Two stages from a million rows, as {source}", figure, "at most 5 sorts", seconds <= 5 * sort
+        )
 
 
 def _sampford_with_most_of_the_frame(bench: Bench, size: Floats) -> None:

@@ -232,6 +232,11 @@ def test_refusals_point_to_the_plain_questions(client, request_, message):
         client.select(frame=GROUPS, stratum="group", **request_)
 
 
+def test_all_of_a_small_stratum_means_all_even_where_units_can_recur(client):
+    request = {"method": "pps_with_replacement", "size": "x", "stratum": "h", "per_stratum": 3}
+    assert client.select(frame=FRAME, seed=1, **request)["certain"] == [1, 2, 3, 4, 5, 6, 7]
+
+
 def test_a_ledger_with_a_credit_and_a_zero(client):
     frame = {"amount": [120, -40, 300, 0, 80, 500, -5], "part": list("pnpnppn")}
     request = {"frame": frame, "method": "pps_sampford", "size": "amount", "seed": 1}

@@ -44,7 +44,9 @@ def plan_of(frame: Table, options: Options) -> Plan:
     if "n" in options and "allocation" not in options and strata.parent is None:
         n = strata.each(options["n"], "n")
     else:
-        n = _by_rule(options, strata, np.bincount(units().stratum), notices)
+        counts = np.bincount(units().stratum)
+        n = _by_rule(options, strata, counts, notices)
+        take_all = n == counts if take_all is None else take_all
     offset = frame.numbers(OFFSET_COLUMN) if OFFSET_COLUMN in frame.columns else None
     if offset is not None and ("take" in options or "parent" in options):
         offset, notices = None, [*notices, UNUSED_OFFSETS]

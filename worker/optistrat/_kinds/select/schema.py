@@ -203,7 +203,7 @@ class ParentSchema(RequestSchema):
         required=True,
         metadata=about(
             "Column of the frame with the sample_unit of the earlier unit that each row lies in (its "
-            "sample_row, if the earlier sample has that column)."
+            "sample_row, if the earlier draw warned that it numbers its rows there)."
         ),
     )
     empty = fields.List(
