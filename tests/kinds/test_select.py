@@ -268,7 +268,7 @@ def test_a_cluster_may_hold_rows_of_no_size(client):
 def test_a_balanced_sample_reproduces_its_totals(client, swiss):
     names = ["Surfacesbois", "Surfacescult"]
     result = client.select(frame=swiss, method="cube", balance_on=names, n=400, seed=1)
-    rows, frame = client.rows(result["tables"]["sample"]), client.rows(swiss)
+    rows, frame = client.rows(result["tables"]["sample"]), client.rows(result["tables"]["frame"])
     for name, entry in zip(names, result["balance"], strict=True):
         assert (entry["variable"], entry["total"]) == (name, sum(row[name] for row in frame))
         assert entry["estimate"] == pytest.approx(sum(row["sample_weight"] * row[name] for row in rows))

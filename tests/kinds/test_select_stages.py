@@ -84,7 +84,9 @@ def test_weights_follow_the_rows_listed_and_an_empty_parent_counts_as_zero(clien
     expected = [first["sample_weight"]] * 3 + [3 * second["sample_weight"]] * 5
     assert sample(client, result, "sample_weight") == pytest.approx(expected)
     assert f"'{first['sample_unit']}'. All are taken" in warnings(result)["taken_whole"]
-    assert total(client, sample(client, result), result["design"], "one")["df"] == 2
+    zero = later(client, villages, [*frame, {"in": third["sample_unit"], "one": 0}], n=5)
+    found, listed = (total(client, sample(client, draw), draw["design"], "one") for draw in (result, zero))
+    assert (found["value"], found["variance"]) == pytest.approx((listed["value"], listed["variance"]))
 
 
 @pytest.mark.parametrize(
@@ -166,6 +168,13 @@ def test_a_two_stage_plan_is_followed(client):
 def test_what_contradicts_a_plan_is_refused(client, options, message):
     with pytest.raises(ServiceError, match=message):
         client.select(frame=HOMES, n=PLAN, **options)
+
+
+def test_a_plan_and_a_further_stage_through_the_service(service):
+    homes = service.select(frame=HOMES, cluster="village", n=PLAN, seed=1)
+    assert_self_weighting(service, homes)
+    persons = later(service, homes, {"in": homes["design"]["units"] * 4}, n=2)
+    assert sum(persons["design"]["weights"]) == pytest.approx(2600)
 
 
 def test_five_more_after_ten(client):

@@ -10,8 +10,8 @@ from optistrat import OptistratError
 from optistrat.selection import design_document, draw_sample, plan_sample, read_design
 from optistrat.selection._methods import OF_DESIGNS
 
-FOLDER = Path(__file__).parents[2] / "fixtures/format1/designs"
-DOCUMENTS = {path.stem: json.loads(path.read_text())["design"] for path in sorted(FOLDER.glob("*.json"))}
+FILES = sorted((Path(__file__).parents[2] / "fixtures").glob("format*/designs/*.json"))
+DOCUMENTS = {path.stem: json.loads(path.read_text())["design"] for path in FILES}
 
 
 def rewritten(value, leaf, array=lambda items: items):
@@ -29,9 +29,7 @@ def unboxed(items):
 
 
 def test_every_method_has_a_fixture():
-    assert {document["method"] for document in DOCUMENTS.values()} == {
-        name for name, method in OF_DESIGNS.items() if method.format == 1
-    }
+    assert {document["method"] for document in DOCUMENTS.values()} == set(OF_DESIGNS)
 
 
 @pytest.mark.parametrize("name", DOCUMENTS)
@@ -76,13 +74,13 @@ def test_rounding_to_four_decimals_is_either_harmless_or_refused():
 def test_any_missing_cut_or_mistyped_entry_is_refused(name):
     document = DOCUMENTS[name]
     places = [(None, key) for key in document] + [
-        (part, key) for part in ("drawn", "strata") for key in document.get(part, ())
+        (part, key) for part in ("drawn", "strata", "parent", "reserve") for key in document.get(part, ())
     ]
     for part, key in places:
         for damage in ("missing", "cut", None, {"a": 1}, [10**400], "nonsense"):
             damaged = copy.deepcopy(document)
             holder = damaged[part] if part else damaged
-            if damage == "missing" and (key != "certain" or name.startswith("pps_s")):
+            if damage == "missing" and (key != "certain" or name.startswith(("pps_s", "pareto"))):
                 del holder[key]
             elif damage == "cut" and isinstance(holder[key], list):
                 holder[key].pop()
@@ -103,6 +101,10 @@ def test_any_missing_cut_or_mistyped_entry_is_refused(name):
         ("midzuno", "drawn", "size", 0, 2.5, "weight of unit"),
         ("pps_ordered", "drawn", "order", 0, 9, "order"),
         ("two_way", None, "inclusion", 0, 0.9, "inclusion"),
+        ("two_stages", "strata", "parent", 0, 8, "weight of unit"),
+        ("three_stages", "parent", "weights", 0, 9, "weight of unit"),
+        ("pareto", "strata", "unranked_size", 0, 5, "unranked_size"),
+        ("local_pivotal", "drawn", "neighbour", 0, 0, "neighbour"),
     ],
 )
 def test_an_edited_number_is_refused(name, part, key, index, value, message):
@@ -110,6 +112,11 @@ def test_an_edited_number_is_refused(name, part, key, index, value, message):
     (damaged[part] if part else damaged)[key][index] = value
     with pytest.raises(OptistratError, match=message):
         read_design(damaged)
+
+
+def test_format_1_ignores_the_entries_of_format_2():
+    document = DOCUMENTS["srs"] | {"parent": "a note", "reserve": 3}
+    assert design_document(read_design(document)) == DOCUMENTS["srs"]
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from optistrat.selection._plan import Plan
 ONE_PER_PARENT = Notice(
     "single_unit",
     "Only one unit is drawn within some clusters or parents. Estimates stay unbiased, but the variation "
-    "within those cannot be measured apart, so variances may come out a little too small. Two are enough.",
+    "within those cannot be measured apart, so the variances will be approximate.",
 )
 
 
