@@ -118,7 +118,7 @@ def select(
         earlier sample's units hold, and n or per_stratum is for each of them. Weights cover all stages.
         - design: The design document of the earlier draw.
         - column: Column of the frame with the sample_unit of the earlier unit that each row lies in (its
-        sample_row, if the earlier sample has that column).
+        sample_row, if the earlier draw warned that it numbers its rows there).
         - empty: The sample_unit of each earlier unit in which there was nothing to list.
         - released: How many reserves of the earlier draw were issued: in each stratum, or by its label.
     prn
