@@ -1,21 +1,29 @@
-"""Allocation: many strata, unequal costs, and many limits."""
+"""Allocation: many strata, unequal costs, many limits, and two stages."""
 
+import math
 import multiprocessing
 import resource
 import sys
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-from scipy import optimize, sparse
+from scipy import optimize
 
+import optistrat
 from benchmarks.harness import Bench, timed
+from optistrat._watch import Watch
 from optistrat.allocation import Estimate, Strata, allocate
+from optistrat.allocation._survey import Survey
+from optistrat.allocation.rules._task import Task
+from optistrat.allocation.search._clock import Clock
+from optistrat.allocation.search._cuts import _Steps
 
 SWISS = Path(__file__).parents[1] / "examples" / "swiss.csv"
-PLAIN_SECONDS = 10
+HIGHS_SECONDS = 10
 
 
 def run(bench: Bench) -> None:
@@ -27,6 +35,8 @@ def run(bench: Bench) -> None:
     if bench.frames and (path := bench.frames / "pop969.csv").exists():
         under_a_budget(bench, "pop969", *pl.read_csv(path).select("N", "S", "unit_cost").to_numpy().T)
     swiss_regions(bench)
+    two_stages(bench, "5 variables, in the nation and 9 regions", 5, ("nation", "region"))
+    two_stages(bench, "2 variables, in 25 overlapping domains", 2, ("nation", "region", "zone"))
     many_limits(bench, "4 variables in 50 domains", 4, (20, 20, 10), cv=0.05, seconds=10)
     many_limits(bench, "200 small domains, 3 units a stratum", 1, (100, 100), cv=0.15, seconds=60)
 
@@ -67,33 +77,54 @@ def swiss_regions(bench: Bench) -> None:
         for r in np.unique(region)
     ]
     seconds, plan = timed(lambda: allocate(Strata(N), estimates))
-    terms = np.zeros((len(estimates), N.size))
-    for row, one in zip(terms, estimates, strict=True):
-        row[one.domain] = ((N * one.sd)[one.domain] / (one.cv * (N * one.mean)[one.domain].sum())) ** 2
-    plain_seconds, plain = timed(lambda: plain_programme(N, terms), repeats=1)
+    survey = Survey(Strata(N), estimates, min_per_stratum=2, cost_exponent=1, fpc=True)
+    steps = _Steps(Task(survey, Clock(Watch())).problem, plan.continuous)
+    highs_seconds, result = timed(lambda: optimize.milp(**steps.programme(HIGHS_SECONDS, nodes=10**9)))
     rounded_up = np.ceil(plan.continuous - 1e-9).sum()
-    outcome = "proves it" if plain.status == 0 else "has no proof"
+    outcome = "proves it" if math.ceil(steps.bound(result.mip_dual_bound)) == plan.n else "has no proof"
     bench.report(
         "Swiss municipalities, 48 strata, 28 limits",
         f"{plan.n} units in {seconds * 1e3:.0f} ms (rounding up: {rounded_up:.0f}); "
-        f"a plain integer programme {outcome} after {plain_seconds / seconds:.0f} times as long",
+        f"HiGHS, given our step model, {outcome} in {highs_seconds / seconds:.1f} times as long",
         "1374, proven within 2 s",
         plan.n == 1374 and plan.optimality.proven_optimal and seconds <= 2,
     )
 
 
-def plain_programme(N: np.ndarray, terms: np.ndarray) -> optimize.OptimizeResult:
-    """The baseline: a binary variable for each size of each stratum, handed to HiGHS."""
-    stratum, size = np.array(
-        [(h, n) for h, most in enumerate(N) for n in range(int(min(2, most)), int(most) + 1)]
-    ).T
-    one_each = sparse.coo_array((np.ones(size.size), (stratum, np.arange(size.size))))
-    constraints = [
-        optimize.LinearConstraint(one_each, 1, 1),
-        optimize.LinearConstraint(terms[:, stratum] * (1 / size - 1 / N[stratum]), ub=1),
+def two_stages(bench: Bench, shape: str, variables: int, domains: tuple[str, ...]) -> None:
+    """From the frame, with exact variances. The time limit leaves a second for reading it."""
+    frame = households(variables)
+    estimates = [
+        {"variable": f"y{v}", "of": "total", "per": per, "cv": 0.0065 * frame[per].n_unique() ** 0.45}
+        for v in range(variables)
+        for per in domains
     ]
-    options = {"time_limit": PLAIN_SECONDS, "mip_rel_gap": 0}
-    return optimize.milp(size, integrality=1, bounds=(0, 1), constraints=constraints, options=options)
+    options = {"stratum": "stratum", "cluster": "village", "take": [4, 30], "cluster_cost": 200, "cost": 10}
+    with warnings.catch_warnings(action="ignore", category=optistrat.OptistratWarning):
+        seconds, plan = timed(
+            lambda: optistrat.allocate(frame, estimates=estimates, time_limit=9, **options), 1
+        )
+    bench.report(
+        f"Two stages, 100 strata, {len(plan['estimates'])} limits ({shape})",
+        f"{plan['n']:,} clusters, gap {plan['gap']:.3%} after {seconds:.1f} s",
+        "within 0.1 % in 10 s",
+        plan["gap"] <= 0.001 and seconds <= 10,
+    )
+
+
+def households(variables: int) -> pl.DataFrame:
+    """100 strata of 40 to 160 villages. Regions hold neighbouring strata, and zones cut across them."""
+    rng = np.random.default_rng(3)
+    stratum = np.repeat(np.arange(100), rng.integers(40, 161, 100))
+    village = np.repeat(np.arange(stratum.size), np.ceil(rng.lognormal(3.5, 0.6, stratum.size)).astype(int))
+    row_stratum = stratum[village]
+    columns = {"stratum": row_stratum, "village": village, "nation": 0 * village}
+    columns |= {"region": row_stratum * 9 // 100, "zone": row_stratum % 15}
+    for v in range(variables):
+        between = rng.normal(0, 1, stratum.size) * rng.uniform(0.1, 0.35, 100)[stratum]
+        within = rng.normal(0, 1, village.size) * rng.uniform(0.4, 0.9, 100)[row_stratum]
+        columns[f"y{v}"] = np.exp(rng.normal(0, 0.3, 100)[row_stratum] + between[village] + within)
+    return pl.DataFrame(columns)
 
 
 def many_limits(

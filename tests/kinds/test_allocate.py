@@ -194,7 +194,7 @@ def test_draws_proportional_to_size(client):
 
 
 def test_a_frame_column_of_costs_is_used_with_a_warning(client):
-    frame = {**FRAME, "cost": [1, 5, 2, 5, 3, 5, 1]}
+    frame = {**FRAME, "y": [1, 10, 2, 30, 6, 20, 7], "cost": [1, 5, 2, 5, 3, 5, 1]}
     plan = client.allocate(frame=frame, stratum="g", estimates=[{"variable": "y"}], n=5)
     assert (plan["cost"], codes(plan)) == (15, ["frame_column_used"])
     studied = client.allocate(frame=frame, stratum="g", estimates=[{"variable": "cost"}], n=5)
@@ -248,7 +248,7 @@ def test_refused_at_once(client, change, field):
                 "estimates": [{"variable": "y", "per": "d", "coefficients": {"1": 1}}],
             },
             "invalid_data",
-            "stratum '01'. Add the column to stratum",
+            "stratum '01'. Add the column to `stratum`",
         ),
     ],
 )

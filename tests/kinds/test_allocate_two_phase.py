@@ -2,6 +2,7 @@
 
 import pytest
 
+import optistrat
 from optistrat_client import ServiceError
 
 STRATA = {
@@ -52,3 +53,10 @@ def test_refusals(client, change, code, words):
     with pytest.raises(ServiceError, match=words) as refusal:
         client.allocate_two_phase(**{**REQUEST, **change})
     assert refusal.value.code == code
+
+
+def test_the_plan_prints_and_plots():
+    with pytest.warns(optistrat.OptistratWarning, match="1.001"):
+        plan = optistrat.allocate_two_phase(**REQUEST)
+    assert "Approach 50, and follow up 11 at a cost of 100." in str(plan)
+    assert [bar.get_width() for bar in plan.plot().patches] == [12, 15, 23, 2, 2, 7]

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from optistrat_client._types import DEFAULT_TIMEOUT, Document, OnProgress, Result, TableLike
 
-TABLE_FIELDS = ("frame", "n", "sample", "strata")
+TABLE_FIELDS = ("clusters", "frame", "n", "sample", "strata")
 DOCUMENT_FIELDS = ("design", "rules")
 BY_LABEL_FIELDS = (
     "coefficients",
@@ -40,6 +40,7 @@ class Kinds:
         *,
         strata: TableLike | None = None,
         frame: TableLike | None = None,
+        population: int | Literal["infinite"] | None = None,
         stratum: str | Sequence[str] | None = None,
         estimates: Sequence[Mapping[str, Any]] | None = None,
         rule: Literal[
@@ -58,6 +59,14 @@ class Kinds:
         | None = None,
         n: int | None = None,
         budget: float | None = None,
+        confidence: float | None = None,
+        response_rate: float | str | None = None,
+        take: Sequence[int] | None = None,
+        cluster: str | Sequence[str] | None = None,
+        clusters: TableLike | None = None,
+        first_stage: Literal["pps", "srs"] | None = None,
+        cost: float | None = None,
+        cluster_cost: float | None = None,
         overhead: float | None = None,
         cost_exponent: float | None = None,
         min_per_stratum: int | None = None,
@@ -69,7 +78,7 @@ class Kinds:
         on_progress: OnProgress | None = None,
         **more: Any,
     ) -> Result:
-        """Sample sizes for given strata."""
+        """Sample sizes, from a margin of error to strata and clusters."""
         return self._run_with("allocate", locals())
 
     def allocate_two_phase(

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from optistrat._arrays import Bools, Floats
+from optistrat._allocation_options import AVERAGES, CLASSICAL, POWERS, require_goal
+from optistrat._arrays import Floats
 from optistrat._errors import InfeasibleError, OptistratError
 from optistrat._results import Notice, Optimality
 from optistrat._watch import Progress, Watch
 from optistrat.allocation._inputs import LARGEST, Estimate, Strata, checked_count, checked_number
-from optistrat.allocation._options import AVERAGES, CLASSICAL, POWERS, require_goal
+from optistrat.allocation._precision import describe_estimates, within
 from optistrat.allocation._results import Allocation, EstimateResult
 from optistrat.allocation._survey import Survey
 from optistrat.allocation.rules._comparison import apply_rule, compare_rules, objective, reference_optimum
@@ -36,6 +37,7 @@ def allocate(
     min_per_stratum: int = 2,
     fpc: bool = True,
     power: float = 0.5,
+    confidence: float = 0.95,
     compare: bool = False,
     time_limit: float = 60.0,
     progress: Progress | None = None,
@@ -45,16 +47,66 @@ def allocate(
     Estimate i is Σ_h l_ih ȳ_h, with variance V_i = Σ_h l_ih² S_ih² (1/n_h − 1/N_h). The survey costs
     overhead + Σ_h (c_h n_h^g + t_h √n_h). With `n` or `budget`, the rule `optimal` minimises Σ_i w_i V_i
     within any limits on the estimates; with neither, it minimises the cost of meeting those limits.
-    docs/allocation.md describes the other rules. `compare` sets them beside the one chosen.
 
-    Sources: Des Raj, On estimating parametric functions in stratified sampling designs; Sethi,
-    Contributions to stratified sampling, chapters VIII and X; Najmussehar's thesis, chapters 2 and 3.
+    Parameters
+    ----------
+    strata : Strata
+        Their sizes, costs, bounds and response rates.
+    estimates : sequence of Estimate
+        What the survey must deliver, with any limits.
+    rule : str
+        How the sample is shared out; docs/allocation.md describes the rules.
+    n : int, optional
+        The sample size, which is met exactly.
+    budget : float, optional
+        The most that the survey may cost, `overhead` included.
+    overhead, cost_exponent : float
+        The fixed cost, and g.
+    min_per_stratum : int
+        The least sample of a stratum that has no minimum of its own.
+    fpc : bool
+        Whether to apply the finite population correction.
+    power : float
+        The exponent of the rule `power`.
+    confidence : float
+        The level of the normal intervals to which margins belong.
+    compare : bool
+        Whether to set the other rules beside the one chosen.
+    time_limit : float
+        Seconds after which the search returns its best design, with the gap.
+    progress : callable, optional
+        Receives the fraction done and a message. It stops the search by raising.
 
+    Returns
+    -------
+    Allocation
+        The sizes, the continuous solution, a bound, and the precision of each estimate.
+
+    Raises
+    ------
+    InfeasibleError
+        If no design meets the limits within the bounds and the resources.
+
+    References
+    ----------
+    Des Raj, On estimating parametric functions in stratified sampling designs.
+    Sethi, Contributions to Stratified Sampling and Some Related Problems, chapters VIII and X.
+    Najmussehar's thesis, chapters 2 and 3.
+
+    Examples
+    --------
     >>> allocate(Strata([4, 200, 150]), [Estimate([5000, 12, 9])], n=30).sizes.tolist()
     [4, 17, 9]
     """
     clock = Clock(Watch(checked_number("time_limit", time_limit, 0, math.inf), progress))
-    survey = Survey(strata, estimates, min_per_stratum=min_per_stratum, cost_exponent=cost_exponent, fpc=fpc)
+    survey = Survey(
+        strata,
+        estimates,
+        min_per_stratum=min_per_stratum,
+        cost_exponent=cost_exponent,
+        fpc=fpc,
+        confidence=confidence,
+    )
     task = Task(
         survey,
         clock,
@@ -79,7 +131,7 @@ def allocate(
         design.sizes.astype(np.int64),
         design.continuous,
         int(design.sizes.sum()),
-        _within(task.cost(design.sizes), task.budget),
+        within(task.cost(design.sizes), task.budget),
         _optimality(task, rule, design),
         objective(task, rule, design.continuous),
         _describe_estimates(task, design),
@@ -117,11 +169,6 @@ def _verify(task: Task, rule: str, sizes: Floats) -> None:
         raise AssertionError(f"The rule {rule} gave a design that breaks a constraint.")
 
 
-def _within(figure: float, limit: float | None) -> float:
-    """A verified figure passes its limit only by the rounding of its sum, and is then the limit."""
-    return figure if limit is None else min(figure, limit)
-
-
 def _optimality(task: Task, rule: str, design: RuleResult) -> Optimality:
     achieved, best = objective(task, rule, design.sizes), design.solution
     if best.proven:
@@ -131,26 +178,9 @@ def _optimality(task: Task, rule: str, design: RuleResult) -> Optimality:
 
 
 def _describe_estimates(task: Task, design: RuleResult) -> tuple[EstimateResult, ...]:
-    survey = task.survey
-    variances = np.minimum(survey.variances(design.sizes), survey.limits)
-    post_stratified = _post_stratified(survey, design.sizes.sum())
-    multipliers, binding = _shadow_prices(task, design)
-    figures = (survey.values, variances, post_stratified, survey.limits, multipliers, binding)
-    rows = zip(survey.estimates, survey.names, *(column.tolist() for column in figures), strict=True)
-    return tuple(
-        EstimateResult(
-            name,
-            _finite(value),
-            variance,
-            _within(math.sqrt(variance) / abs(value), estimate.cv) if abs(value) > 0 else None,
-            _finite(post),
-            _finite(limit),
-            binds,
-            _finite(multiplier),
-            _finite(multiplier * limit * (1.01**2 - 1)),
-        )
-        for estimate, name, value, variance, post, limit, multiplier, binds in rows
-    )
+    survey, sizes = task.survey, design.sizes
+    post_stratified = _post_stratified(survey, sizes.sum())
+    return describe_estimates(survey, survey.variances(sizes), post_stratified, *_shadow_prices(task, design))
 
 
 def _shadow_prices(task: Task, design: RuleResult) -> tuple[Floats, NDArray[np.object_]]:
@@ -176,24 +206,13 @@ def _post_stratified(survey: Survey, n: float) -> Floats:
     return variances
 
 
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
 def _notices(task: Task, design: RuleResult, *, searched: bool) -> list[Notice]:
     survey, sizes = task.survey, design.sizes
     notices = task.clock.notices(proven=design.solution.proven or not searched)
     if (single := (sizes == 1) & (survey.N > 1)).any():
         message = "gets one unit, from which no variance can be estimated. A minimum of 2 avoids this."
-        notices.append(Notice("single_unit", f"{_some_strata(survey, single)} {message}"))
+        notices.append(Notice("single_unit", f"{survey.columns.some(single)} {message}"))
     if (repeated := sizes > survey.N).any():
         message = "gets more draws than it has units, so it must be sampled with replacement."
-        notices.append(Notice("more_draws_than_units", f"{_some_strata(survey, repeated)} {message}"))
+        notices.append(Notice("more_draws_than_units", f"{survey.columns.some(repeated)} {message}"))
     return notices
-
-
-def _some_strata(survey: Survey, which: Bools) -> str:
-    others = np.count_nonzero(which) - 1
-    return f"Stratum {survey.columns.label(int(which.argmax()))!r}" + (
-        f" (like {others} more)" if others else ""
-    )

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from optistrat._allocation_options import MOST_UNITS
 from optistrat._arrays import Bools, Floats
 from optistrat._errors import InvalidDataError, OptistratError
-from optistrat.allocation._options import MOST_UNITS
 
 LARGEST = 1e24
 """Figures other than 0 lie between this and its reciprocal, so that no product of them overflows."""
@@ -40,6 +40,8 @@ class Strata:
     group_rule: Sequence[str] | None = None
     """For the rule `mixed`: equal, proportional, optimum, total or range."""
     range: ArrayLike | None = None
+    response_rate: ArrayLike | None = None
+    """At the rate r, n units give r n answers and cost as much as n. Default: 1."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,10 @@ class Estimate:
     """The positions, from 0, of the strata that it covers. Default: all."""
     cv: float | None = None
     variance: float | None = None
-    """Limits. The tighter applies."""
+    margin: float | None = None
+    """Limits, of which the tightest applies. A margin is half the width of the confidence interval."""
+    design_effect: float = 1.0
+    """Multiplies the variance."""
     weight: float = 1.0
     cost: ArrayLike | None = None
     budget: float | None = None
@@ -77,6 +82,11 @@ class Columns:
 
     def label(self, stratum: int) -> str:
         return str(stratum + 1) if self._labels is None else self._labels[stratum]
+
+    def some(self, which: Bools) -> str:
+        """The first of some strata, for a warning."""
+        others = np.count_nonzero(which) - 1
+        return f"Stratum {self.label(int(which.argmax()))!r}" + (f" (like {others} more)" if others else "")
 
     def require_length(self, name: str, length: int) -> None:
         if length != self.count:

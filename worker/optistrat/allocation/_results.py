@@ -21,6 +21,8 @@ class EstimateResult:
     """The fall in the continuous objective per unit of variance allowed."""
     saving: float | None
     """That fall, to first order, if the limit on the cv were 1.01 times as wide."""
+    margin: float | None = None
+    """Half the width of the normal confidence interval."""
 
 
 @dataclass(frozen=True)
@@ -60,19 +62,4 @@ class Allocation:
     groups: tuple[GroupResult, ...]
     relative_inefficiency: float | None
     """Of the rule `mixed`: its continuous variance over the free optimum's at equal cost, less 1."""
-    notices: tuple[Notice, ...]
-
-
-@dataclass(frozen=True)
-class TwoPhaseAllocation:
-    sizes: Ints
-    continuous: Floats
-    nonrespondents: Floats
-    """Expected among `sizes`."""
-    follow_ups: Ints
-    follow_ups_continuous: Floats
-    follow_up_cost: float
-    objective_first: float
-    optimality: Optimality
-    """Of the follow-ups, given `sizes`. Those are always optimal for their own phase."""
     notices: tuple[Notice, ...]

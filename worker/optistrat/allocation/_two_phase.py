@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from optistrat._arrays import Floats
+from optistrat._arrays import Floats, Ints
 from optistrat._errors import InfeasibleError, InvalidDataError
 from optistrat._results import Notice, Optimality
 from optistrat._watch import Progress, Watch
 from optistrat.allocation._inputs import LARGEST, Columns, checked_count, checked_number
-from optistrat.allocation._results import TwoPhaseAllocation
 from optistrat.allocation.rules._task import round_within, topped_up
 from optistrat.allocation.search._clock import Clock
 from optistrat.allocation.search._costs import Costs, ScaledCosts
@@ -20,6 +20,21 @@ from optistrat.allocation.search._problem import INFINITE, Problem
 from optistrat.allocation.search._solve import solve
 
 _WEIGHTS_MAY_MISS_BY = 0.02
+
+
+@dataclass(frozen=True)
+class TwoPhaseAllocation:
+    sizes: Ints
+    continuous: Floats
+    nonrespondents: Floats
+    """Expected among `sizes`."""
+    follow_ups: Ints
+    follow_ups_continuous: Floats
+    follow_up_cost: float
+    objective_first: float
+    optimality: Optimality
+    """Of the follow-ups, given `sizes`. Those are always optimal for their own phase."""
+    notices: tuple[Notice, ...]
 
 
 def allocate_two_phase(
@@ -44,8 +59,36 @@ def allocate_two_phase(
     whole population. With planned follow-up fractions k, the `n` approaches minimise
     Σ W [W S² + W_2 (1/k − 1) S_2²] / n_h. Then, with n_2 = n_h W_2/(W_1 + W_2) expected not to answer,
     the follow-ups minimise Σ W W_2 S_2² (n_2/n_h) / m_h within their budget. Each size is at least 1 and
-    at most the rounded expected number to choose from. Source: Najmussehar's thesis, chapter 4.
+    at most the rounded expected number to choose from.
 
+    Parameters
+    ----------
+    weight, variance : array_like
+        W and S², by stratum.
+    respondent_weight, nonrespondent_weight, nonrespondent_variance : array_like
+        W_1, W_2 and S_2².
+    follow_up_fraction, follow_up_cost : array_like
+        k, and the cost of one follow-up.
+    first_phase, n : int
+        The units that are sorted into strata, and how many of those are approached.
+    follow_up_budget : float
+        The most that the follow-ups may cost.
+    labels : sequence of str, optional
+        The strata's names, for messages.
+    time_limit, progress
+        As in `allocate`.
+
+    Returns
+    -------
+    TwoPhaseAllocation
+        The approaches and follow-ups. Each phase is optimal given the one before; they are not so jointly.
+
+    References
+    ----------
+    Najmussehar's thesis, chapter 4.
+
+    Examples
+    --------
     >>> allocate_two_phase(
     ...     weight=[0.5, 0.5], variance=[100, 400], respondent_weight=[0.3, 0.3],
     ...     nonrespondent_weight=[0.2, 0.2], nonrespondent_variance=[100, 400], follow_up_fraction=[0.5, 0.5],

@@ -1,63 +1,32 @@
 """Runs `allocate`: columns to the core's arrays, and its answer to a result."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from optistrat import InvalidDataError, TooLargeError
+from optistrat import InvalidDataError
 from optistrat._arrays import Floats
 from optistrat._kinds._context import Context, Request, Result, optimality_fields
-from optistrat._kinds.allocate.domains import crossing_estimates
-from optistrat._kinds.allocate.sources import Frame, Source, StrataTable, members_of
-from optistrat._tables import Labels, Table
-from optistrat._tables.model import Values
-from optistrat.allocation import Allocation, Estimate, Strata, allocate
+from optistrat._kinds.allocate.clusters import clusters_of, spreads_of
+from optistrat._kinds.allocate.estimates import Asked, asked_for, described, variables_of, wanted_estimates
+from optistrat._kinds.allocate.sources import Frame, Source, is_infinite, option_or_column, source_of
+from optistrat._tables import Table
+from optistrat.allocation import Estimate, Strata, allocate
+from optistrat.allocation._inputs import Columns
+from optistrat.allocation.two_stage._allocate import allocate_two_stage
+from optistrat.allocation.two_stage._clusters import Modelled
 
-MOST_ESTIMATES = 100_000
-MOST_FIGURES = 10_000_000
-"""The estimates of a request times its strata. A domain that cuts across strata counts as an estimate."""
-
-_PASSED_ON = ("rule", "n", "overhead", "cost_exponent", "min_per_stratum", "fpc", "power", "time_limit")
-
-
-@dataclass(frozen=True)
-class _Wanted:
-    variable: str
-    domain: str | None
-    estimate: Estimate
+_FOR_BOTH = ("overhead", "min_per_stratum", "confidence", "time_limit")
+_FOR_ONE_STAGE = (*_FOR_BOTH, "rule", "n", "cost_exponent", "power")
 
 
 def run(request: Request, context: Context) -> Result:
-    source, asked = _source(request, context)
-    crossing = _crossing_domains(source, asked, context)
-    _require_few_figures(source, asked, crossing)
-    moments = {
-        variable: source.moments(variable) for variable in dict.fromkeys(one["variable"] for one in asked)
-    }
-    own_costs = _own_costs(source, asked, context)
-    wanted: list[_Wanted] = []
-    for one in asked:
-        whole = _whole(one, source, *moments[one["variable"]], own_costs.get(one["variable"]))
-        wanted += _by_domain(one, whole, source, crossing)
-        _require_few_estimates(len(wanted))
-    strata = _strata(request, source, own_costs, next(iter(moments), None))
-    if crossing and (mean := next(iter(moments.values()))[0]) is not None:
-        strata = replace(strata, total=source.N * mean)
-    allocation = allocate(
-        strata,
-        [one.estimate for one in wanted],
-        **{name: request[name] for name in _PASSED_ON if name in request},
-        budget=_budget(request, asked),
-        compare=True,
-        progress=context.progress,
-    )
-    context.pass_on(allocation.notices)
-    result = _result(request["rule"], source, wanted, allocation)
-    result["tables"] = _tables(source, moments, allocation)
+    source = source_of(request, context)
+    result = (_two_stages if "take" in request else _one_stage)(request, source, context)
     if isinstance(source, Frame):
         result["tables"]["frame"] = _labelled_frame(request, source, context)
-    return result
+    return {"rule": request["rule"], **result}
 
 
 def warm_up() -> None:
@@ -67,59 +36,179 @@ def warm_up() -> None:
     allocate(Strata(np.full(16, 50), cost=np.sqrt(rising)), estimates)
 
 
-def _source(request: Request, context: Context) -> tuple[Source, list[dict[str, Any]]]:
-    """Where the figures come from, and the estimates asked for."""
-    asked = request.get("estimates", [])
-    if "frame" in request:
-        named = [one[key] for one in asked for key in ("variable", "per") if key in one]
-        inputs = [*request["stratum"], *named, request.get("size", "")]
-        return Frame(request["frame"], request["stratum"], request.get("size"), inputs, context), asked
-    table = StrataTable(request["strata"], request.get("size"))
-    return table, asked or [{"variable": name, "of": "mean", "weight": 1.0} for name in table.variables()]
-
-
-def _crossing_domains(source: Source, asked: list[dict[str, Any]], context: Context) -> dict[str, Labels]:
-    """Of the columns named by `per`, those whose domains cut across the strata of a frame."""
-    if not isinstance(source, Frame):
-        return {}
-    crossing = {}
-    # Coefficients belong to whole strata, so their domains may not cut across.
-    for column in dict.fromkeys(one["per"] for one in asked if "per" in one and "coefficients" not in one):
-        if source.cuts_across(domains := source.table.labels(column)):
-            crossing[column] = domains
-            message = (
-                f"The domains of {column!r} cut across strata, so their sample sizes are left to chance, "
-                "and the variances of their means are large-sample approximations. "
-                "Add the column to stratum to control them."
-            )
-            context.warn("domains_cut_strata", message)
-    return crossing
-
-
-def _require_few_figures(source: Source, asked: list[dict[str, Any]], crossing: dict[str, Labels]) -> None:
-    count = sum(len(crossing[one["per"]].names) if one.get("per") in crossing else 1 for one in asked)
-    _require_few_estimates(count)
-    if count * len(source.labels) > MOST_FIGURES:
-        raise TooLargeError(
-            f"Estimates times strata may be {MOST_FIGURES:,} at most. Ask for fewer.", field="estimates"
+def _one_stage(request: Request, source: Source, context: Context) -> Result:
+    asked = asked_for(request, source)
+    strata, own_costs = _strata(request, source, asked, context)
+    wanted, moments = wanted_estimates(source, asked, own_costs, context)
+    if wanted and wanted[0].rows is not None:
+        # The rules that follow the first estimate's totals mean those of its whole variable.
+        mean = asked[0]["proportion"] if "proportion" in asked[0] else moments[asked[0]["variable"]][0]
+        strata = replace(strata, total=source.N * np.asarray(mean))
+    plan = allocate(
+        strata,
+        [one.estimate for one in wanted],
+        **{name: request[name] for name in _FOR_ONE_STAGE if name in request},
+        budget=_budget(request, asked),
+        fpc=request["fpc"] and not is_infinite(request),
+        compare=True,
+        progress=context.progress,
+    )
+    context.pass_on(plan.notices)
+    rates = _rates(strata)
+    methods = [
+        _method(
+            "design_effect" in one.asked or rates[one.domain.strata].min() < 1,
+            one.rows is not None and one.asked["of"] == "mean",
         )
+        for one in wanted
+    ]
+    columns = _columns(
+        request, source, N=source.N.astype(np.int64), n=plan.sizes, n_continuous=plan.continuous
+    )
+    table = dict(columns)
+    for variable, (mean, sd) in moments.items():
+        table |= {f"{variable}_sd": sd} if mean is None else {f"{variable}_mean": mean, f"{variable}_sd": sd}
+    compared = {row.rule: row.sizes for row in plan.comparison}
+    result = {
+        "strata": _rows(columns),
+        "n": plan.n,
+        "cost": plan.cost,
+        **optimality_fields(plan.optimality),
+        "objective_continuous": plan.objective_continuous,
+        "estimates": described(
+            request, wanted, plan.estimates, methods, plan.sizes * rates / source.N, context
+        ),
+        "comparison": [
+            {name: value for name, value in vars(row).items() if name != "sizes"} for row in plan.comparison
+        ],
+        "tables": {"strata": Table.of(table), "comparison": Table.of({"stratum": source.labels, **compared})},
+    }
+    if request["rule"] == "mixed":
+        result["groups"] = [dict(vars(group)) for group in plan.groups]
+        result["relative_inefficiency"] = plan.relative_inefficiency
+    return result
 
 
-def _require_few_estimates(count: int) -> None:
-    if count > MOST_ESTIMATES:
-        raise TooLargeError(
-            f"The domains make over {MOST_ESTIMATES:,} estimates. Use larger domains.", field="estimates"
+def _two_stages(request: Request, source: Source, context: Context) -> Result:
+    clusters, cluster_of_row = clusters_of(request, source, context)
+    asked, pps = asked_for(request, source), request.get("first_stage", "pps") == "pps"
+    strata, _ = _strata(request, source, asked, context)
+    wanted, _ = wanted_estimates(source, asked, {}, context)
+    spreads = spreads_of(source, wanted, clusters, cluster_of_row, context)
+    cluster_cost = option_or_column(source, request.get("cluster_cost"), "cluster_cost", context)
+    if cluster_cost is None and request["take"][0] < request["take"][1]:
+        message = "Going to a cluster costs nothing here, which favours the least take. Give `cluster_cost`."
+        context.warn("no_cluster_cost", message)
+    if strata.travel_cost is not None:
+        raise InvalidDataError(
+            "The column travel_cost is for one stage. Rename it, and give `cluster_cost`.", field="take"
         )
+    plan = allocate_two_stage(
+        strata,
+        clusters,
+        [one.estimate for one in wanted],
+        spreads,
+        take=(request["take"][0], request["take"][1]),
+        cluster_cost=np.zeros(source.N.size) if cluster_cost is None else cluster_cost,
+        pps=pps,
+        **{name: request[name] for name in (*_FOR_BOTH, "budget") if name in request},
+        progress=context.progress,
+    )
+    context.pass_on(plan.notices)
+    rates = _rates(strata)
+    # Only draws by size, in whole strata, count the rows of a mean without error.
+    methods = [
+        _method(
+            isinstance(spread, Modelled) or rates[one.domain.strata].min() < 1,
+            one.asked["of"] == "mean" and not (pps and one.rows is None),
+        )
+        for one, spread in zip(wanted, spreads, strict=True)
+    ]
+    columns = _columns(
+        request,
+        source,
+        N=plan.available,
+        n=plan.clusters,
+        take=plan.takes,
+        certain=plan.certain,
+        rows=plan.rows,
+    )
+    for_select: dict[str, Any] = {
+        "sample_take": plan.takes,
+        "sample_method": ["pps_sampford" if pps else "srs"] * source.N.size,
+    }
+    return {
+        "strata": _rows(columns),
+        "n": plan.clusters.sum(),
+        "rows": round(plan.rows.sum(), 9),
+        "cost": plan.cost,
+        **optimality_fields(plan.optimality),
+        "estimates": described(
+            request, wanted, plan.estimates, methods, plan.rows * rates / source.N, context
+        ),
+        "comparison": [],
+        "tables": {"strata": Table.of(columns | for_select)},
+    }
 
 
-def _own_costs(source: Source, asked: list[dict[str, Any]], context: Context) -> dict[str, Floats]:
+def _method(modelled: bool, ratio: bool) -> str:
+    return "model" if modelled else "linearisation" if ratio else "exact"
+
+
+def _rates(strata: Strata) -> Floats:
+    return np.asarray(np.ones_like(strata.N) if strata.response_rate is None else strata.response_rate, float)
+
+
+def _columns(request: Request, source: Source, **figures: Any) -> dict[str, Any]:
+    return {"stratum": source.labels, **figures} | ({"N": [None]} if is_infinite(request) else {})
+
+
+def _rows(columns: dict[str, Any]) -> list[Result]:
+    lists = (column.tolist() if isinstance(column, np.ndarray) else column for column in columns.values())
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+
+
+def _strata(
+    request: Request, source: Source, asked: list[Asked], context: Context
+) -> tuple[Strata, dict[str, Floats]]:
+    """Also the costs by variable."""
+
+    def setting(column: str) -> Floats | None:
+        return source.setting(column) if source.has(column) else None
+
+    own_costs, rate = _own_costs(request, source, asked, context), request.get("response_rate")
+    cost = option_or_column(source, request.get("cost"), "cost", context)
+    strata = Strata(
+        Columns("N", source.N, source.labels).counts("N", source.N),
+        labels=source.labels,
+        cost=_decimal_sum(list(own_costs.values())) if cost is None and own_costs else cost,
+        travel_cost=setting("travel_cost"),
+        minimum=setting("min"),
+        maximum=setting("max"),
+        size=source.size,
+        response_rate=source.mean(rate) if isinstance(rate, str) else rate and np.full(source.N.size, rate),
+    )
+    if request["rule"] != "mixed":
+        return strata, own_costs
+    group, rule = (source.domains(column) for column in ("group", "group_rule"))
+    ranges = setting("range")
+    if ranges is None and isinstance(source, Frame) and (variables := variables_of(asked)):
+        ranges = source.ranges(variables[0])
+    groups, rules = ([labels.names[code] for code in labels.codes] for labels in (group, rule))
+    return replace(strata, group=groups, group_rule=rules, range=ranges), own_costs
+
+
+def _own_costs(request: Request, source: Source, asked: list[Asked], context: Context) -> dict[str, Floats]:
     """The columns v_cost. They count if the estimates have budgets, or if there is no column `cost`."""
-    variables = list(dict.fromkeys(one["variable"] for one in asked))
+    variables = variables_of(asked)
     if any("budget" in one for one in asked):
         return {variable: source.cost(f"{variable}_cost") for variable in variables}
-    given = [variable for variable in variables if variable != "travel" and source.has(f"{variable}_cost")]
-    if given and source.has("cost"):
-        message = f"Column '{given[0]}_cost' was not used: there is a column cost, and no budget by variable."
+    others = ("travel", "cluster") if "take" in request else ("travel",)
+    given = [variable for variable in variables if variable not in others and source.has(f"{variable}_cost")]
+    if given and (source.has("cost") or "cost" in request):
+        message = (
+            f"Column '{given[0]}_cost' was not used: there is one cost for all, and no budget by variable."
+        )
         context.warn("column_unused", message)
         return {}
     if lacking := [variable for variable in variables if given and variable not in given]:
@@ -130,7 +219,7 @@ def _own_costs(source: Source, asked: list[dict[str, Any]], context: Context) ->
     return {variable: source.cost(f"{variable}_cost") for variable in given}
 
 
-def _budget(request: Request, asked: list[dict[str, Any]]) -> float | None:
+def _budget(request: Request, asked: list[Asked]) -> float | None:
     own = [one["budget"] for one in asked if "budget" in one]
     default = _decimal_sum([request["overhead"], *own]) if own else None
     budget: float | None = request.get("budget", default)
@@ -142,125 +231,8 @@ def _decimal_sum(terms: list[Any]) -> Any:
     return np.vectorize(lambda total: float(f"{total:.15g}"))(np.sum(terms, axis=0))[()]
 
 
-def _strata(request: Request, source: Source, own_costs: dict[str, Floats], first: str | None) -> Strata:
-    def setting(column: str) -> Floats | None:
-        return source.setting(column) if source.has(column) else None
-
-    cost = _decimal_sum(list(own_costs.values())) if own_costs else None
-    strata = Strata(
-        source.N,
-        labels=source.labels,
-        cost=source.cost("cost") if source.has("cost") else cost,
-        travel_cost=setting("travel_cost"),
-        minimum=setting("min"),
-        maximum=setting("max"),
-        size=source.size,
-    )
-    if request["rule"] != "mixed":
-        return strata
-    group, rule = (source.domains(column) for column in ("group", "group_rule"))
-    ranges = setting("range")
-    if ranges is None and isinstance(source, Frame) and first is not None:
-        ranges = source.ranges(first)
-    return replace(
-        strata,
-        group=[group.names[code] for code in group.codes],
-        group_rule=[rule.names[code] for code in rule.codes],
-        range=ranges,
-    )
-
-
-def _whole(
-    asked: dict[str, Any], source: Source, mean: Floats | None, sd: Floats, cost: Floats | None
-) -> Estimate:
-    variable = asked["variable"]
-    kind = "linear function" if "coefficients" in asked else asked["of"]
-    return Estimate(
-        sd,
-        mean=mean,
-        name=asked.get("name") or f"{kind} of {variable}",
-        coefficients=_coefficients(asked["coefficients"], source) if "coefficients" in asked else None,
-        cost=cost,
-        **{name: asked[name] for name in ("of", "cv", "variance", "weight", "budget") if name in asked},
-    )
-
-
-def _by_domain(
-    asked: dict[str, Any], whole: Estimate, source: Source, crossing: dict[str, Labels]
-) -> list[_Wanted]:
-    """One estimate of the request, or one for each of its domains."""
-    variable, per = asked["variable"], asked.get("per")
-    if per is None:
-        return [_Wanted(variable, None, whole)]
-    if isinstance(source, Frame) and per in crossing and "coefficients" not in asked:
-        domains = crossing[per]
-        estimates = crossing_estimates(source, whole, variable, domains)
-    else:
-        domains = source.domains(per)
-        estimates = (replace(whole, domain=strata) for strata in members_of(domains))
-    return [
-        _Wanted(variable, label, replace(estimate, name=f"{whole.name} in {per} {label}"))
-        for label, estimate in zip(domains.names, estimates, strict=True)
-    ]
-
-
-def _coefficients(by_label: dict[str, float], source: Source) -> Floats:
-    if unknown := by_label.keys() - set(source.labels):
-        known = ", ".join(repr(label) for label in source.labels[:10])
-        raise InvalidDataError(
-            f"coefficients names the stratum {min(unknown)!r}, which is not there. Use labels like {known}.",
-            field="estimates",
-        )
-    return np.array([by_label.get(label, 0.0) for label in source.labels])
-
-
-def _result(rule: str, source: Source, wanted: list[_Wanted], allocation: Allocation) -> Result:
-    columns = (source.N.astype(np.int64), allocation.sizes, allocation.continuous)
-    result = {
-        "rule": rule,
-        "strata": [
-            {"stratum": label, "N": N, "n": n, "n_continuous": continuous}
-            for label, N, n, continuous in zip(source.labels, *(one.tolist() for one in columns), strict=True)
-        ],
-        "n": allocation.n,
-        "cost": allocation.cost,
-        **optimality_fields(allocation.optimality),
-        "objective_continuous": allocation.objective_continuous,
-        "estimates": [
-            {**vars(estimate), "variable": one.variable, "domain": one.domain}
-            for one, estimate in zip(wanted, allocation.estimates, strict=True)
-        ],
-        "comparison": [
-            {name: value for name, value in vars(row).items() if name != "sizes"}
-            for row in allocation.comparison
-        ],
-    }
-    if rule == "mixed":
-        result["groups"] = [dict(vars(group)) for group in allocation.groups]
-        result["relative_inefficiency"] = allocation.relative_inefficiency
-    return result
-
-
 def _labelled_frame(request: Request, frame: Frame, context: Context) -> Table:
-    if "sample_stratum" in frame.named and request["stratum"] != ["sample_stratum"]:
+    if "sample_stratum" in frame.named and request.get("stratum") != ["sample_stratum"]:
         message = "Column 'sample_stratum' is an input, so it was kept. It does not hold the new strata."
-        context.warn("column_kept", f"{message} Give select the same stratum as this request.")
+        context.warn("column_kept", f"{message} Give select the same `stratum` as this request.")
     return context.add_columns(frame.table, {"sample_stratum": frame.strata}, inputs=frame.named)
-
-
-def _tables(
-    source: Source, moments: dict[str, tuple[Floats | None, Floats]], allocation: Allocation
-) -> dict[str, Table]:
-    strata: dict[str, Values] = {
-        "stratum": source.labels,
-        "N": source.N.astype(np.int64),
-        "n": allocation.sizes,
-        "n_continuous": allocation.continuous,
-    }
-    for variable, (mean, sd) in moments.items():
-        strata |= {f"{variable}_sd": sd} if mean is None else {f"{variable}_mean": mean, f"{variable}_sd": sd}
-    comparison: dict[str, Values] = {
-        "stratum": source.labels,
-        **{row.rule: row.sizes for row in allocation.comparison},
-    }
-    return {"strata": Table.of(strata), "comparison": Table.of(comparison)}

@@ -7,20 +7,54 @@ from optistrat._kinds._context import Request, Result
 from optistrat._kinds._display import Block, Grid, figure, percent, proof
 
 _MOST_LABELS = 40
+_TWO_STAGES = {"N": "clusters", "n": "to draw", "certain": "certain", "take": "take", "rows": "rows"}
 
 
 def report(result: Result, request: Request) -> Iterator[Block]:
-    yield grid(result["strata"], {"N": "N", "n": "n"})
-    rows = [(one["name"], figure(one["value"]), percent(one["cv"])) for one in result["estimates"]]
-    if rows:
-        yield Grid(("estimate", "value", "cv"), rows, words=["estimate"])
-    yield f"Sample size {result['n']:,}; cost {figure(result['cost'])}."
-    yield proof(result, "allocations to these strata")
+    two_stages, estimates, rates = (
+        "take" in request,
+        result["estimates"],
+        request.get("response_rate", 1) != 1,
+    )
+    headings = _TWO_STAGES if two_stages else {"N": "N", "n": "n"}
+    if len(result["strata"]) > 1 or two_stages:
+        yield grid(result["strata"], headings)
+    if estimates:
+        margin = f"margin at {100 * request.get('confidence', 0.95):g} %"
+        figures = [
+            (
+                one["name"],
+                *map(figure, (one["value"], one["margin"])),
+                percent(one["cv"]),
+                figure(one["design_effect"]),
+            )
+            for one in estimates
+        ]
+        yield Grid(("estimate", "value", margin, "cv", "design effect"), figures, words=["estimate"])
+    size = (
+        f"Draw {result['n']:,} clusters and about {result['rows']:,.0f} rows"
+        if two_stages
+        else f"Sample size {result['n']:,}"
+    )
+    cost = "" if result["cost"] == result["n"] else f"; cost {figure(result['cost'])}"
+    yield f"{size}{', before non-response' * rates}{cost}."
+    methods = {one["computed_by"] for one in estimates}
+    if "model" in methods:
+        yield "The precision rests on the icc, design effect or response rate that was given."
+    if "linearisation" in methods:
+        yield "The variance of a mean over a random number of rows is a large-sample approximation."
+    if two_stages:
+        yield proof(result, "designs in these strata with takes of {} to {}".format(*request["take"]))
+    elif result["rule"] == "mixed":
+        yield proof(result, "allocations in which each group follows its pattern")
+    else:
+        yield proof(result, "allocations to these strata" if len(result["strata"]) > 1 else "sample sizes")
 
 
 def plot(result: Result, request: Request, axes: Any) -> None:
     """The sample of each stratum."""
-    bars(result["strata"], {"n": "sample size"}, axes)
+    legends = {"rows": "rows", "n": "clusters"} if "take" in request else {"n": "sample size"}
+    bars(result["strata"], legends, axes)
 
 
 def grid(strata: list[Result], headings: dict[str, str]) -> Grid:
@@ -35,12 +69,12 @@ def bars(strata: list[Result], legends: dict[str, str], axes: Any) -> None:
     for name, legend in legends.items():
         sizes = [one[name] for one in strata]
         if few:
-            axes.bar_label(axes.barh(places, sizes, label=legend), padding=2)
+            axes.bar_label(axes.barh(places, sizes, label=legend), fmt="{:,.0f}", padding=2)
         else:
             axes.fill_betweenx(places, sizes, step="mid", label=legend)
     if few:
         axes.set_yticks(places, [one["stratum"] for one in strata], parse_math=False)
     axes.set(xlabel=next(iter(legends.values())), ylabel="stratum", ylim=(len(strata) + 0.6, 0.4))
     if len(legends) > 1:
-        axes.set(xlabel="units")
+        axes.set(xlabel="number")
         axes.legend()

@@ -3,35 +3,20 @@
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from typing import Protocol
 
 import numpy as np
 
 from optistrat import InvalidDataError, TooLargeError
+from optistrat._allocation_options import MOST_UNITS
 from optistrat._arrays import Bools, Floats, Ints
-from optistrat._kinds._context import Context
+from optistrat._kinds._context import Context, Request
+from optistrat._kinds.allocate.columns import is_proportion
 from optistrat._tables import Labels, Table
+from optistrat.allocation._inputs import LARGEST, Columns
+from optistrat.allocation._precision import proportion_sd
 
 MOST_STRATA = 500_000
-
-
-class Source(Protocol):
-    labels: list[str]
-    N: Floats
-    size: Floats | None
-
-    def moments(self, variable: str) -> tuple[Floats | None, Floats]:
-        """The means, if known, and the standard deviations."""
-
-    def has(self, column: str) -> bool:
-        """Whether an optional column such as `cost` is there."""
-
-    def cost(self, column: str) -> Floats: ...
-
-    def setting(self, column: str) -> Floats:
-        """A number that belongs to the stratum as a whole. A blank is NaN."""
-
-    def domains(self, column: str) -> Labels: ...
+ONLY_STRATUM = "all"
 
 
 def stratum_labels(table: Table) -> list[str]:
@@ -47,11 +32,6 @@ def stratum_labels(table: Table) -> list[str]:
     return labels
 
 
-def members_of(labels: Labels) -> list[Ints]:
-    """For each label, the positions that hold it."""
-    return np.split(np.argsort(labels.codes, kind="stable"), np.cumsum(np.bincount(labels.codes))[:-1])
-
-
 def _require_few_strata(count: int, field: str) -> None:
     if count > MOST_STRATA:
         raise TooLargeError(
@@ -60,34 +40,41 @@ def _require_few_strata(count: int, field: str) -> None:
 
 
 class StrataTable:
+    """`N` is NaN where a table of clusters is to give it."""
+
     def __init__(self, table: Table, size: str | None) -> None:
         self.table = table
         self.labels = stratum_labels(table)
-        self.N = table.numbers("N")
+        self.N = table.numbers("N") if self.has("N") else np.full(table.rows, np.nan)
         self.size = None if size is None else table.numbers(size)
+        self.columns = Columns("N", self.N, self.labels)
 
-    def variables(self) -> list[str]:
-        return [name[:-3] for name in self.table.columns if name.lower().endswith("_sd")]
+    def variables(self, ending: str) -> list[str]:
+        return [name[: -len(ending)] for name in self.table.columns if name.lower().endswith(ending)]
 
     def moments(self, variable: str) -> tuple[Floats | None, Floats]:
+        """The means, if known, and the standard deviations."""
+        if is_proportion(self.table, variable):
+            shares = self.table.numbers(column := f"{variable}_proportion")
+            self.columns.refuse((shares < 0) | (shares > 1), column, shares, "from 0 to 1: 0.3 is 30 %")
+            return shares, proportion_sd(shares, self.N, self.N)
         mean = self.table.numbers(f"{variable}_mean") if self.has(f"{variable}_mean") else None
         sd = self.table.numbers(f"{variable}_sd", blanks=True)
         # Other programs leave the standard deviation of a single unit blank.
-        if np.isnan(sd[self.N != 1]).any():
-            row = int((np.isnan(sd) & (self.N != 1)).argmax())
-            raise InvalidDataError(
-                f"Column '{variable}_sd' is blank in stratum {self.labels[row]!r}. Fill it in.",
-                field="strata",
-            )
+        self.columns.refuse(np.isnan(sd) & (self.N != 1), f"Column '{variable}_sd'", sd, "filled in")
         return mean, np.nan_to_num(sd)
 
     def has(self, column: str) -> bool:
+        """Whether an optional column such as cost is there."""
         return self.table.find(column) is not None
 
-    def cost(self, column: str) -> Floats:
+    def mean(self, column: str) -> Floats:
         return self.table.numbers(column)
 
+    cost = mean
+
     def setting(self, column: str) -> Floats:
+        """A number that belongs to the stratum as a whole. A blank is NaN."""
         return self.table.numbers(column, blanks=True)
 
     def domains(self, column: str) -> Labels:
@@ -101,15 +88,11 @@ class Frame:
         self, table: Table, stratum: list[str], size: str | None, named: Collection[str], context: Context
     ) -> None:
         self.table, self.context = table, context
-        self.strata = table.labels(*stratum)
+        self.strata = (
+            table.labels(*stratum) if stratum else Labels(np.zeros(table.rows, np.int64), [ONLY_STRATUM])
+        )
         self.labels, self.codes = self.strata.names, self.strata.codes
         _require_few_strata(len(self.labels), "stratum")
-        if len(set(self.labels)) < len(self.labels):
-            twice = next(label for label, count in Counter(self.labels).items() if count > 1)
-            raise InvalidDataError(
-                f"Two different strata both get the label {twice!r}. Take ' / ' out of the cells.",
-                field="stratum",
-            )
         self.N = np.bincount(self.codes).astype(float)
         self.named = {table.find(name) for name in named}
         self._example: Ints = np.empty(len(self.labels), np.int64)
@@ -142,10 +125,14 @@ class Frame:
     def cost(self, column: str) -> Floats:
         """The expected cost of one draw."""
         with self._taken_by_name(column, "is the mean of"):
-            costs = self.numbers(column)
+            return self.mean(column)
+
+    def mean(self, column: str) -> Floats:
+        """What one draw is expected to hold."""
+        values = self.numbers(column)
         if self.unit_sizes is None or self.size is None:
-            return self._mean(costs)
-        return self._sums(costs * self.unit_sizes) / self.size
+            return self._mean(values)
+        return self._sums(values * self.unit_sizes) / self.size
 
     def setting(self, column: str) -> Floats:
         with self._taken_by_name(column, "is taken from"):
@@ -155,7 +142,7 @@ class Frame:
 
     def domains(self, column: str) -> Labels:
         labels = self.table.labels(column)
-        remedy = "Add the column to stratum, so that each stratum has one value of it."
+        remedy = "Add the column to `stratum`, so that each stratum has one value of it."
         self._require_constant(column, labels.codes, remedy)
         return Labels(labels.codes[self._example], labels.names)
 
@@ -188,12 +175,12 @@ class Frame:
     def numbers(self, column: str) -> Floats:
         self.context.progress(0.0, f"Reading {column}")
         values = self.table.numbers(column)
-        self._refuse(~(np.abs(values) <= 1e24), column, values, "Rescale the column to within ±1e24.")
+        self._refuse(~(np.abs(values) <= LARGEST), column, values, "Rescale the column to within ±1e24.")
         return values
 
     def _positive(self, column: str) -> Floats:
         values = self.numbers(column)
-        self._refuse(values < 1e-24, column, values, "Every size must be above 0.")
+        self._refuse(values < 1 / LARGEST, column, values, "Every size must be above 0.")
         return values
 
     def _refuse(self, wrong: Bools, column: str, values: Floats, remedy: str) -> None:
@@ -211,3 +198,36 @@ class Frame:
         origin = values[self._example]
         mean: Floats = origin + self._sums(values - origin[self.codes]) / self.N
         return mean
+
+
+Source = StrataTable | Frame
+
+
+def source_of(request: Request, context: Context) -> Source:
+    if "frame" in request:
+        named = [
+            one[key] for one in request.get("estimates", []) for key in ("variable", "per") if key in one
+        ]
+        named += [request[key] for key in ("size", "response_rate") if isinstance(request.get(key), str)]
+        stratum = request.get("stratum", [])
+        named += [*stratum, *request.get("cluster", [])]
+        return Frame(request["frame"], stratum, request.get("size"), named, context)
+    if "strata" in request:
+        return StrataTable(request["strata"], request.get("size"))
+    N = MOST_UNITS if is_infinite(request) else request["population"]
+    return StrataTable(Table.of({"stratum": [ONLY_STRATUM], "N": [N]}), None)
+
+
+def is_infinite(request: Request) -> bool:
+    return request.get("population") == "infinite"
+
+
+def option_or_column(source: Source, value: float | None, column: str, context: Context) -> Floats | None:
+    """By stratum: the number that the request gives, or else what the table does."""
+    if value is None:
+        return source.cost(column) if source.has(column) else None
+    if source.has(column):
+        context.warn(
+            "column_unused", f"Column {column!r} was not used, as the request gives a number for it."
+        )
+    return np.full(len(source.labels), value)

@@ -5,20 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from optistrat._arrays import Floats
-from optistrat._errors import InfeasibleError, OptistratError
+from optistrat._errors import InfeasibleError
 from optistrat.allocation.rules._minimax import Minimax
 from optistrat.allocation.rules._task import RuleResult, Task, require_few_limits, round_within
+from optistrat.allocation.search._clock import UndecidedError
 from optistrat.allocation.search._continuous import relax
 from optistrat.allocation.search._problem import Solution
 from optistrat.allocation.search._solve import SHORT_SEARCH, break_tie, search, solve
 
 _MOST_TIED_LIMITS = 200
-
-
-class UndecidedError(OptistratError):
-    """The search stopped before it found a design or showed that there is none."""
-
-    code = "time_limit"
 
 
 def least_cost(task: Task, chunks: int | None = None) -> RuleResult:

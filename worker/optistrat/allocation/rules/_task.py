@@ -59,7 +59,8 @@ class Task:
         elif self.budget is not None:
             budget = self.scaled_costs.scaled(self.budget, self.overhead)
         loss = survey.loss if self.has_resources else np.zeros_like(survey.N)
-        limits, allowed = survey.terms[survey.limited], survey.limits[survey.limited]
+        allowed = survey.limits if self.has_resources else survey.limits_in_whole_respondents()
+        limits, allowed = survey.terms[survey.limited], allowed[survey.limited]
         return Problem(survey.lower, survey.upper, survey.population, costs, loss, limits, allowed, budget)
 
     def cost(self, sizes: Floats) -> float:
@@ -91,7 +92,7 @@ class Task:
         if not problem.meets_limits(survey.upper):
             raise InfeasibleError(
                 f"{self.miss(survey.upper)} at best, with every stratum at its maximum. "
-                "Loosen the limit or raise the maxima.",
+                f"Loosen the limit{', or raise the maxima' * bool((survey.upper < survey.N).any())}.",
                 field="estimates",
             )
 
@@ -100,11 +101,8 @@ class Task:
 
     def miss(self, sizes: Floats, row: int | None = None) -> str:
         """How the design misses a limit, in words. Default: the limit that it misses by most."""
-        problem, survey = self.problem, self.survey
-        variances, row = problem.variances(sizes), self.worst_limit(sizes) if row is None else row
-        index = int(survey.limited[row])
-        limit, reached = (survey.precision(index, figures[row]) for figures in (problem.allowed, variances))
-        return f"The estimate {survey.names[index]!r} is limited to {limit}, but reaches {reached}"
+        row = self.worst_limit(sizes) if row is None else row
+        return self.survey.miss(int(self.survey.limited[row]), self.problem.variances(sizes)[row])
 
     def completed(self, design: RuleResult) -> RuleResult:
         """Make the sizes add up to n. Units that no estimate needs go to the strata with room, pro rata."""

@@ -4,9 +4,16 @@ import itertools
 import math
 from collections.abc import Callable
 
+from optistrat._errors import OptistratError
 from optistrat._results import Notice
 from optistrat._watch import Watch
 from optistrat.allocation.search._problem import Search, Solution
+
+
+class UndecidedError(OptistratError):
+    """The search stopped before it found a design or showed that there is none."""
+
+    code = "time_limit"
 
 
 class Clock:

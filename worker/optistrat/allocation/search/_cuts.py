@@ -61,7 +61,7 @@ class _Steps:
         self.changes = problem.cost_weight * self.costs - problem.loss[self.strata] * self.falls
         self.scale = float(np.abs(self.changes).mean()) or 1.0
 
-    def programme(self, seconds: float) -> dict[str, Any]:
+    def programme(self, seconds: float, nodes: int = _MOST_NODES) -> dict[str, Any]:
         problem = self.problem
         constraints = [self._limits()]
         if problem.budget < math.inf:
@@ -75,7 +75,7 @@ class _Steps:
             "integrality": convex | (self.most - self.least == 1),
             "bounds": optimize.Bounds(self.least, self.most),
             "constraints": constraints,
-            "options": {"time_limit": seconds, "node_limit": _MOST_NODES, "mip_rel_gap": 0},
+            "options": {"time_limit": seconds, "node_limit": nodes, "mip_rel_gap": 0},
         }
 
     def design(self, taken: Floats) -> Floats:

@@ -120,7 +120,7 @@ class Problem:
         strata = np.arange(self.lower.size)
         if not rows.size:
             return [Part(strata, rows, self.with_limits(rows))]
-        groups = [(strata, rows)] if self.budget < math.inf else _linked(self.limits, rows)
+        groups = [(strata, rows)] if self.budget < math.inf else linked_groups(self.limits, rows)
         return [Part(strata, rows, self.part(strata, rows)) for strata, rows in groups]
 
 
@@ -166,7 +166,7 @@ def members_by_code(codes: Ints, count: int) -> list[Ints]:
     return np.split(order, np.cumsum(np.bincount(codes, minlength=count))[:-1])
 
 
-def _linked(limits: sparse.csr_array, rows: Ints) -> list[tuple[Ints, Ints]]:
+def linked_groups(limits: sparse.csr_array, rows: Ints) -> list[tuple[Ints, Ints]]:
     """Strata and limits that hang together. The strata that are under no limit form one group."""
     live = limits[rows].tocoo()
     strata = limits.shape[1]

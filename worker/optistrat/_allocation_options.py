@@ -1,4 +1,4 @@
-"""The rules, and which goals go with them. The request's schema checks with this too, so it is light."""
+"""The rules of allocation, and which goals go with them: for the core and the request's schema alike."""
 
 from optistrat._errors import OptistratError
 
@@ -8,7 +8,8 @@ RULES = (
     *("optimal", "cost_plus_loss", "precision_ratios", *AVERAGES),
     *("chatterjee", "minimum_deviation", *CLASSICAL, "mixed"),
 )
-COST_EXPONENTS, POWERS = (0.1, 5), (0, 2)
+COST_EXPONENTS, POWERS, CONFIDENCES = (0.1, 5), (0, 2), (0.5, 0.999999)
+LEAST_RESPONSE_RATE = 1e-6
 MOST_UNITS = 10**12
 
 
@@ -24,4 +25,6 @@ def require_goal(rule: str, *, n: bool, budget: bool, limits: bool) -> None:
     elif not (n or budget) and rule in ("precision_ratios", "chatterjee", "minimum_deviation"):
         raise OptistratError(f"The rule {rule} needs `n` or `budget`.", field="n")
     elif not (n or budget or limits):
-        raise OptistratError("Give `n`, `budget`, or a limit on an estimate: a cv or variance.", field="n")
+        raise OptistratError(
+            "Give `n`, `budget`, or a limit on an estimate: a margin, cv or variance.", field="n"
+        )
