@@ -28,6 +28,7 @@ services:
     environment:
       OPTISTRAT_REDIS_URL: redis://redis:6379/0
       OPTISTRAT_API_KEYS: ${OPTISTRAT_API_KEYS:?Set it to one or more secret keys, separated by commas}
+      OPTISTRAT_KEY_STORAGE_BYTES: ${OPTISTRAT_KEY_STORAGE_BYTES:-0}
       OPTISTRAT_PROXIES: "1"
     deploy:
       replicas: 2
@@ -38,12 +39,16 @@ services:
     command: ["worker", "--workers", "2"]
     environment:
       OPTISTRAT_REDIS_URL: redis://redis:6379/0
+      OPTISTRAT_KEY_STORAGE_BYTES: ${OPTISTRAT_KEY_STORAGE_BYTES:-0}
     deploy:
       replicas: 2
     stop_grace_period: 100s
-    # The image's check is for the API. Its /readyz tells whether a worker answers.
     healthcheck:
-      disable: true
+      test: ["CMD", "optistrat", "worker", "--check"]
+      interval: 30s
+      timeout: 20s
+      # On another kind of processor than the image's, a worker first compiles the kernels.
+      start_period: 10m
 
   redis:
     image: redis:7.4-alpine

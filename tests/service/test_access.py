@@ -52,11 +52,17 @@ def test_one_key_sees_nothing_of_another(keyed):
         ("DELETE", f"/v1/jobs/{job.id}"),
         ("GET", f"/v1/tables/{frame}"),
         ("GET", f"/v1/tables/{frame}/histogram?column=secret"),
+        ("GET", f"/v1/tables/{frame}/labels?column=secret"),
         ("GET", f"/v1/tables/{sample}/data"),
         ("DELETE", f"/v1/tables/{frame}"),
     ]:
         assert keyed.http(method, path, headers=bearer(KEYS[1])).status == 404, path
     assert b.jobs() == []
+    assert keyed.http("GET", "/v1/tables", headers=bearer(KEYS[1])).json() == {
+        "tables": [],
+        "total": 0,
+        "bytes": 0,
+    }
     with pytest.raises(RequestError, match="no table"):
         b.select(frame=frame, n=2, seed=1)
     same = b.submit("select", frame=b.upload(b"secret\n1\n2\n3\n"), n=2, seed=1)

@@ -81,3 +81,22 @@ def test_callers_who_are_slow_to_hang_up_hold_up_nobody(stack):
             for caller in callers:
                 cleanup.enter_context(caller).sendall(b"GET /healthz HTTP/1.0\r\n\r\n")
             assert all(caller.recv(2**10).startswith(b"HTTP/1.0 200") for caller in reversed(callers))
+
+
+def test_slow_downloads_count_among_the_64_transfers_until_they_end(api, call):
+    frame = api.client().upload(b"x\n" + (b"long text " * 1_000 + b"\n") * 600)  # More than a socket holds.
+    path = f"/v1/tables/{frame}/data?format=json"
+    downloads = [call(api, "GET", path) for _ in range(64)]
+    assert {download.getresponse().status for download in downloads} == {200}
+    assert api.http("GET", f"{path}&limit=1").status == 503
+    downloads[0].close()
+    eventually(lambda: api.http("GET", f"{path}&limit=1").status == 200)
+
+
+def test_an_api_is_ready_without_a_worker_if_asked_so(api):
+    assert [api.http("GET", path).status for path in ("/readyz", "/readyz?worker=false")] == [503, 200]
+
+
+def test_static_files_are_not_logged(api):
+    assert [api.http("GET", path).status for path in ("/", "/docs", "/v1/jobs")] == [200] * 3
+    assert {event["route"] for event in api.events("request")} == {"/healthz", "/v1/jobs"}

@@ -19,16 +19,11 @@ import yaml
 
 from optistrat_client import Client
 from tests.service.workloads import running, slow, tiny
-from tests.stack import ROOT, SWISS, Server, eventually, program
+from tests.stack import OPTISTRAT, ROOT, SWISS, Server, environment, eventually, free_port, program
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 KEY = "key-behind-the-gateway"
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def listening(port):
@@ -39,7 +34,7 @@ def listening(port):
 @contextlib.contextmanager
 def daemon(command, port, folder):
     with (
-        (folder / f"{port}.log").open("wb") as log,
+        (folder / f"{port}.log").open("ab") as log,
         subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as process,
     ):
         try:
@@ -55,6 +50,7 @@ def container(name, log, redis_port):
         variable.removeprefix("OPTISTRAT_"): value for variable, value in service["environment"].items()
     }
     settings["REDIS_URL"] = settings["REDIS_URL"].replace("redis:6379", f"127.0.0.1:{redis_port}")
+    settings = {name: re.sub(r"\$\{\w+:-(.*)\}", r"\1", value) for name, value in settings.items()}
     if "API_KEYS" in settings:
         settings["API_KEYS"] = KEY
     command = [{"0.0.0.0": "127.0.0.1", "8000": "0"}.get(word, word) for word in service["command"]]
@@ -101,7 +97,12 @@ def deployment(tmp_path_factory):
             retries=False, timeout=60, headers={"Authorization": f"Bearer {KEY}"}
         ) as http:
             yield SimpleNamespace(
-                url=f"http://127.0.0.1:{port}", http=http, apis=apis, workers=workers, redis_port=redis_port
+                url=f"http://127.0.0.1:{port}",
+                log=folder / f"{port}.log",
+                http=http,
+                apis=apis,
+                workers=workers,
+                redis_port=redis_port,
             )
 
 
@@ -149,4 +150,20 @@ def test_a_job_survives_the_loss_of_its_worker_and_of_a_replica(deployment, clie
     deployment.apis[0].stop(signal.SIGKILL)
     assert job.wait(240)["matrix"] == client.two_way(**slow(2))["matrix"]
     deployment.apis[1].stop()
-    assert deployment.http.request("GET", f"{deployment.url}/healthz").json()["code"] == "unavailable"
+    histogram = f"{deployment.url}/v1/tables/tbl_0/histogram?column=confidential"
+    assert deployment.http.request("GET", histogram).json()["code"] == "unavailable"
+    eventually(lambda: '"status": 503' in deployment.log.read_text())
+    assert "confidential" not in deployment.log.read_text()
+
+
+def test_the_workers_health_check_passes_only_while_one_is_at_work(deployment):
+    def exit_code():
+        _, name, *words = SERVICES["worker"]["healthcheck"]["test"]
+        assert name == "optistrat"
+        settings = environment(**deployment.workers[0].settings)
+        return subprocess.run([OPTISTRAT, *words], env=settings, capture_output=True).returncode
+
+    eventually(lambda: exit_code() == 0)
+    for worker in deployment.workers:
+        worker.stop()
+    eventually(lambda: exit_code() == 1)

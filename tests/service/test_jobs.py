@@ -4,7 +4,6 @@ import json
 from datetime import datetime
 
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from optistrat_client import JobCancelledError, JobFailedError
 from tests.service.workloads import computing, endless, running, tiny
@@ -19,11 +18,6 @@ def submit(stack, request, kind="select", headers=WAIT):
 
 def attempts(stack, job_id):
     return [event for event in stack.events("attempt started") if event["job_id"] == job_id]
-
-
-def metrics(stack):
-    families = text_string_to_metric_families(stack.http("GET", "/metrics").data.decode())
-    return {(s.name, *s.labels.values()): s.value for family in families for s in family.samples}
 
 
 def test_a_submission_answers_202_and_its_location_leads_to_the_result(stack):
@@ -177,11 +171,11 @@ def test_every_key_of_an_ended_job_expires(stack, client):
 
 
 def test_metrics_count_jobs_hits_and_failures(stack):
-    before, request = metrics(stack), tiny()
+    before, request = stack.metrics(), tiny()
     submit(stack, request)
     submit(stack, request)
     submit(stack, {"frame": {"x": [7, None, 9, 9]}, "by": "x", "strata": 1, "n": 2}, "stratify")
-    after = metrics(stack)
+    after = stack.metrics()
     grown = {name: value - before.get(name, 0) for name, value in after.items()}
     assert grown["optistrat_jobs_submitted_total",] == 3
     assert grown["optistrat_cache_hits_total",] == 1

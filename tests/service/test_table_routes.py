@@ -96,3 +96,20 @@ def test_our_own_labels_survive_a_saved_file(client, tmp_path, suffix):
     )
     draw = client.select(frame=frame, stratum="sample_stratum", n=strata)
     assert [stratum["stratum"] for stratum in draw["strata"]] == ["1", "2", "missing"]
+
+
+def test_labels_are_listed_as_a_job_names_them(stack, client):
+    table = client.upload(b"zone,size,none\nb,10,\na,2,\n,2,\nb,10,\n")
+    path = f"/v1/tables/{table}/labels"
+    assert stack.http("GET", f"{path}?column=SIZE&limit=1").json() == {
+        "columns": ["size"],
+        "labels": [{"label": "2", "count": 2}],
+        "total": 2,
+        "missing": 0,
+    }
+    crossed = stack.http("GET", f"{path}?column=zone&column=size").json()
+    assert [tuple(entry.values()) for entry in crossed["labels"]] == [("a / 2", 1), ("b / 10", 2)]
+    assert (crossed["total"], crossed["missing"]) == (2, 1)
+    blank = stack.http("GET", f"{path}?column=none").json()
+    assert (blank["labels"], blank["missing"]) == ([], 4)
+    assert stack.http("GET", f"{path}?column=zoen").json()["errors"][0]["field"] == "column"

@@ -34,6 +34,7 @@ class Transport(kombu_redis.Transport):  # type: ignore[misc]
 def celery_app(settings: Settings) -> Any:
     app = Celery("optistrat", set_as_current=False)
     app.conf.update(
+        broker_url="unused",  # With a scheme, it would choose the transport.
         broker_transport=f"{__name__}:Transport",
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,

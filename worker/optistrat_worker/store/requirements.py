@@ -30,6 +30,8 @@ def check_redis(url: str) -> list[str]:
     try:
         with connect(url, patient=False) as server:
             return _check(server)
+    except OptistratError:
+        raise
     except (TypeError, ValueError) as error:
         option = re.search(r"'(\w+)'", str(error))
         fault = f"The option {option[0]} in" if option else "The address in"
