@@ -54,10 +54,10 @@ def _two_stages(bench: Bench, cluster: Ints, sort: float) -> None:
         draw = optistrat.select(frame, stratum="stratum", cluster="cluster", per_stratum=10, seed=1, **design)
         return draw.tables["sample"]
 
-    for source, work in {
-        "arrays": partial(_draw, ROWS, design | arrays),
-        "a DataFrame": from_a_frame,
-    }.items():
+    def from_arrays() -> Any:
+        _draw(ROWS, design | arrays)
+
+    for source, work in {"arrays": from_arrays, "a DataFrame": from_a_frame}.items():
         seconds, _ = timed(work, repeats=9)
         figure = f"{seconds:.3f} s, {seconds / sort:.1f} sorts"
         bench.report(

@@ -111,6 +111,29 @@ def test_a_third_stage_of_one_person_in_each_home(client):
     assert total(client, sample(client, result), result["design"], "one")["value"] == pytest.approx(2600)
 
 
+def test_two_further_stages_at_once(client, villages, listing):
+    frame = [row | {"block": row["number"] % 5} for row in listing]
+    result = later(client, villages, frame, cluster="block", n=2, take=2)
+    assert sample(client, result, "sample_weight") == pytest.approx([650 / 12] * 12)
+    assert result["warnings"] == []
+
+
+def test_offsets_are_left_out_of_a_draw_in_stages(client):
+    at_once = client.select(
+        frame=HOMES | {"sample_offset": [9] * 650}, cluster="village", n=2, take=2, seed=1
+    )
+    first = client.select(frame=VILLAGES | {"sample_offset": SIZES}, n=2, seed=1)
+    apart = later(client, first, {"in": first["design"]["units"] * 3, "one": [1] * 6}, n=2)
+    assert list(warnings(at_once)) == list(warnings(apart)) == ["offsets_unused"]
+    assert total(client, sample(client, apart), apart["design"], "one")["value"] == 30
+
+
+def test_a_two_way_sample_can_be_a_parent(client):
+    first = client.two_way(frame={"a": [1, 2] * 8, "b": [1, 1, 2, 2] * 4}, rows="a", columns="b", n=8, seed=1)
+    result = later(client, first, {"in": first["design"]["units"] * 3, "one": [1] * 24}, n=2)
+    assert total(client, sample(client, result), result["design"], "one")["value"] == pytest.approx(48)
+
+
 def test_probabilities_that_the_earlier_document_lacks_stay_blank(client):
     first = client.select(frame=VILLAGES, method="pps_ordered", size="homes", n=2, seed=1)
     result = later(client, first, {"in": first["design"]["units"] * 4}, n=2)
@@ -129,6 +152,8 @@ def test_a_listing_that_does_not_match_the_earlier_draw(client, villages, listin
         ),
         ([row for row in listing if row["in"] != drawn[1]], {}, f"sample_unit {drawn[1]}, but no row"),
         ([listing[0] | {"in": None}, *listing], {}, "blank in row 1"),
+        ([row | {"in": "Upton"} for row in listing], {}, "'Upton' in 'in'. Give each row the sample_unit"),
+        (listing, {"empty": [stranger]}, f"calls {stranger} empty, which the earlier design did not"),
         (listing, {"empty": [drawn[0]]}, "empty, but the frame lists it"),
         (listing, {"design": villages["design"] | {"weights": [1, 1, 1]}}, "damaged"),
     ]:

@@ -216,7 +216,7 @@ def plan_sample(
         offset=None if offset is None else _checks.checked_finite(offset, rows, "offset"),
         ratio=ratio,
         nested=nested,
-        notices=(*([_SPLIT] if units.split else []), *rule.notices(strata, flagged, sizeless)),
+        notices=(*([SPLIT_CLUSTERS] if units.split else []), *rule.notices(strata, flagged, sizeless)),
     )
     if take is not None and counts is not None:
         plan = _with_take(plan, _each(take, len(names), "take"), counts, units.stratum)
@@ -233,7 +233,7 @@ def plan_sample(
     return plan
 
 
-_SPLIT = Notice(
+SPLIT_CLUSTERS = Notice(
     "cluster_in_several_strata",
     "Some cluster labels occur in several strata. Each stratum's part is a cluster of its own.",
 )

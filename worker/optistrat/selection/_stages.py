@@ -11,7 +11,7 @@ from optistrat._random import Stream
 from optistrat._results import Notice
 from optistrat.selection._checks import MAX_STAGES
 from optistrat.selection._design import Design, Parent, Strata, Units
-from optistrat.selection._plan import Plan
+from optistrat.selection._plan import SPLIT_CLUSTERS, Plan
 
 ONE_PER_PARENT = Notice(
     "single_unit",
@@ -27,7 +27,13 @@ def within(plan: Plan, parent: Parent) -> Plan:
         raise TooLargeError(f"A sample may have {MAX_STAGES} stages at most.", field="parent")
     strata = replace(earlier.strata, offset=np.zeros_like(earlier.strata.offset))
     earlier = replace(earlier, offset=np.zeros_like(earlier.offset), strata=strata, reserve=None)
-    notices = tuple(ONE_PER_PARENT if notice.code == "single_unit" else notice for notice in plan.notices)
+    # Clusters are usually numbered afresh in each parent.
+    expected = [SPLIT_CLUSTERS] if np.unique(parent.row).size == parent.row.size else []
+    notices = tuple(
+        ONE_PER_PARENT if notice.code == "single_unit" else notice
+        for notice in plan.notices
+        if notice not in expected
+    )
     return replace(plan, parent=replace(parent, design=earlier), notices=notices)
 
 

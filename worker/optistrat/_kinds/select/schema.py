@@ -199,7 +199,6 @@ class DesignOptionsSchema(RequestSchema):
 class ParentSchema(RequestSchema):
     design = fields.Dict(required=True, metadata=about("The design document of the earlier draw."))
     column = ColumnName(
-        numeric=True,
         required=True,
         metadata=about(
             "Column of the frame with the sample_unit of the earlier unit that each row lies in (its "

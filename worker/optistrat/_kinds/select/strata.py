@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from optistrat import InvalidDataError, Notice
-from optistrat._arrays import Ints
+from optistrat._arrays import Floats, Ints
 from optistrat._tables import Labels, Table
 from optistrat.selection import Design, read_design
 from optistrat.selection._checks import name_some, name_strata
@@ -70,9 +70,12 @@ def _parents(frame: Table, parent: Mapping[str, Any]) -> tuple[Design, Labels, t
     drawn = read_design(parent["design"])
     design = release(drawn, parent.get("released", 0), "parent.released")
     column = parent["column"]
-    listed = frame.numbers(
-        column, remedy=f"Give each row the {design.row_column} of the unit that it lies in."
-    )
+    remedy = f"Give each row the {design.row_column} of the unit that it lies in, from the earlier sample."
+    if (text := frame.column(column).info.first_text) is not None:
+        raise InvalidDataError(
+            f"Row {text[0]} has {text[1]!r} in {column!r}. {remedy}", field="parent.column"
+        )
+    listed = frame.numbers(column, remedy=remedy)
     row = _matched(drawn, design, listed, column)
     empty = _matched(drawn, design, np.array(parent.get("empty", []), np.float64), None)
     names, key = design.rows + 1, design.row_column
@@ -110,13 +113,17 @@ def _lists_clusters(design: Design, times: Ints) -> bool:
     return bool((np.bincount(design.unit, times > 0) == 1).all() or (times == 1).all())
 
 
-def _matched(drawn: Design, design: Design, units: Any, column: str | None) -> Ints:
+def _matched(drawn: Design, design: Design, units: Floats, column: str | None) -> Ints:
     """Where these units stand in `design.rows`."""
     position = np.minimum(np.searchsorted(design.rows + 1, units), design.rows.size - 1)
     if not (foreign := design.rows[position] + 1 != units).any():
         return np.asarray(position)
     row, key = int(foreign.argmax()), design.row_column
-    where = f"Row {row + 1} has {units[row]:.15g} in {column!r}" if column else f"Empty has {units[row]:.15g}"
+    where = (
+        f"Row {row + 1} has {units[row]:.15g} in {column!r}"
+        if column
+        else f"`parent` calls {units[row]:.15g} empty"
+    )
     if drawn.reserve is not None and units[row] - 1 in drawn.reserve.rows:
         fault = "which is a reserve. Say how many reserves were issued, under released in `parent`."
     else:
