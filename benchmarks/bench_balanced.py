@@ -1,6 +1,7 @@
 """The cube and the local pivotal method against R's BalancedSampling: 1,000 of 100,000 units.
 
-Without that package, the baseline is what its version 2.1.1 took on another machine.
+Without that package, the baselines are those of its version 2.1.1: its times on another machine, and its miss
+on these same columns.
 """
 
 import shutil
@@ -20,7 +21,7 @@ from optistrat.selection.balanced._pivotal import local_pivotal
 UNITS, N, DRAWS = 100_000, 1_000, 15
 PROBABILITIES = np.full(UNITS, N / UNITS)
 PUBLISHED_SECONDS = {("cube", 10): 0.12, ("lpm2", 2): 0.28, ("lpm2", 5): 2.2}
-PUBLISHED_MISS = 0.0046
+RECORDED_MISS = 0.00854
 PEER = """
 x <- matrix(readBin(commandArgs(TRUE), "double", {units} * {columns}), {units}, byrow = TRUE)
 p <- rep({n} / {units}, {units})
@@ -37,8 +38,8 @@ def run(bench: Bench) -> None:
     samples: list[Ints] = []
     seconds, _ = timed(lambda: samples.append(cube(stream, PROBABILITIES, x)[0]), DRAWS)
     theirs = _report_time(bench, "Cube, 10 columns", seconds, "cube", x, DRAWS)
-    ours, peer = _worst_miss(x, samples), _worst_miss(x, theirs) if theirs else PUBLISHED_MISS
-    figure = f"{ours:.3%} against {peer:.3%}{'' if theirs else ' (published)'}"
+    ours, peer = _worst_miss(x, samples), _worst_miss(x, theirs) if theirs else RECORDED_MISS
+    figure = f"{ours:.3%} against {peer:.3%}{'' if theirs else ' (recorded)'}"
     bench.report("Cube: the median miss of the worst total", figure, "at most a fifth", 5 * ours <= peer)
     for dimensions in (2, 5):
         _spread(bench, stream, rng.random((UNITS, dimensions)))

@@ -17,6 +17,7 @@ def run(bench: Bench) -> None:
     _against_bare_count(bench, "6×6, margins 6", np.full((6, 6), 99), 36)
     _against_bare_count(bench, "12×5, n = 40", np.random.default_rng(1).integers(20, 400, (12, 5)), 40)
     _against_frame_size(bench)
+    _equal_weights(bench, np.random.default_rng(1).integers(20, 400, (12, 5)), 40)
     seconds, refused = timed(lambda: _is_refused(np.full((31, 31), 10**4), 10_000))
     bench.report("31×31, n = 10,000: too_large", f"{seconds:.3f} s", "under 1 s", refused and seconds < 1)
 
@@ -55,6 +56,14 @@ def _against_frame_size(bench: Bench) -> None:
     )
     figure = f"{large / small:.2f} times the time for 3,600"
     bench.report("6×6, srs, 36 billion units", figure, "no growth", large < 1.5 * small)
+
+
+def _equal_weights(bench: Bench, counts: Ints, n: int) -> None:
+    plain, fitted = (
+        timed(functools.partial(two_way.draw, counts, n, seed=1, weighting=weighting))[0]
+        for weighting in ("srs", "proportional")
+    )
+    bench.report("12×5, n = 40, equal weights", f"{fitted:.2f} s, {fitted / plain:.1f} times the time of srs")
 
 
 def _is_refused(counts: Ints, n: int) -> bool:

@@ -135,8 +135,8 @@ def test_a_count_past_two_to_the_64_arrives_exactly(client):
         ({"row_limits": [[1, 2], [3, 1], None]}, "invalid_request", "minimum first"),
         ({"study": "y"}, "invalid_request", "give a frame"),
         ({"column_limits": [[3, 3], [3, 3], [1, 3]]}, "infeasible", "column minima add up to 7"),
-        ({"counts": [[99] * 10] * 10, "n": 100}, "too_large", "Lower the maxima in column_limits"),
-        ({"counts": [[9] * 10] * 10, "list": 100_000}, "too_large", "Lower list to 50,000"),
+        ({"counts": [[99] * 10] * 10, "n": 100}, "too_large", "Lower the maxima in `column_limits`"),
+        ({"counts": [[9] * 10] * 10, "list": 100_000}, "too_large", "Lower `list` to 50,000"),
     ],
 )
 def test_refusals_with_counts(client, change, code, message):

@@ -27,6 +27,8 @@ def matrices(counts, n, row_limits, column_limits):
 
 
 def chances(counts, listed, weighting):
+    if weighting == "proportional":
+        return proportional_chances(counts, listed)
     sizes = np.ravel(counts).tolist()
     weights = [
         math.prod(map(math.comb, sizes, np.ravel(matrix).tolist())) if weighting == "srs" else 1
@@ -68,3 +70,17 @@ def drawn_matrix(counts, listed, weighting, uniforms):
         taken = next(a for a in itertools.count() if sum(c for m, c in left if m[i][j] <= a) > threshold)
         left = [(matrix, chance) for matrix, chance in left if matrix[i][j] == taken]
     return left[0][0]
+
+
+def proportional_chances(counts, listed):
+    """By iterative scaling: each cell's factor in turn is moved towards giving that cell its share."""
+    sizes, cells = np.ravel(counts), np.reshape(listed, (len(listed), -1))
+    chance = np.array(chances(counts, listed, "srs"), float)
+    shares = cells[0].sum() * sizes / sizes.sum()
+    while not np.allclose(chance @ cells, shares, rtol=1e-11, atol=0):
+        for taken, share in zip(cells.T, shares, strict=True):
+            variance = chance @ (taken - chance @ taken) ** 2
+            if variance > 1e-20:
+                chance *= np.exp(taken * np.clip((share - chance @ taken) / variance, -0.5, 0.5))
+                chance /= chance.sum()
+    return chance

@@ -9,7 +9,8 @@ from scipy.special import chdtrc
 
 from optistrat import InvalidDataError, two_way
 from optistrat._random import Stream
-from optistrat.two_way import _distribution, _graph, _layout, _problem
+from optistrat.two_way import _problem
+from optistrat.two_way.sweep import _distribution, _graph, _layout
 from tests.naive import two_way as naive
 
 COUNTS = [[3, 2, 4], [1, 5, 2], [4, 0, 3]]

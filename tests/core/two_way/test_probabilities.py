@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from optistrat import InfeasibleError, two_way
-from optistrat.two_way import _graph, _layout
+from optistrat.two_way.sweep import _graph, _layout
 from tests.naive import two_way as naive
 
 COUNTS = [[3, 2, 4], [1, 5, 2], [4, 0, 3]]

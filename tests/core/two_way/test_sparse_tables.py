@@ -9,7 +9,7 @@ import pytest
 
 from optistrat import two_way
 from optistrat._random import Stream
-from optistrat.two_way import _distribution
+from optistrat.two_way.sweep import _distribution
 from tests.naive import two_way as naive
 
 PATTERNS = {

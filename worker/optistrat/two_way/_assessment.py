@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from optistrat._errors import InvalidDataError
 from optistrat._results import Notice
 from optistrat.two_way._design import Design
-from optistrat.two_way._variance import exact_variance, variance_estimate
+from optistrat.two_way._variance import COSTLY, EVEN_WEIGHTS, exact_variance, variance_estimate
 
 
 @dataclass(frozen=True)
@@ -23,14 +23,30 @@ class Assessment:
     bias: float
     """Minus the total of the cells that are never drawn."""
     notices: tuple[Notice, ...]
+    design_effect: float | None = None
+    """The variance over that of a simple random sample of the same size; None where that is 0."""
 
 
 def assess(design: Design, values: ArrayLike) -> Assessment:
     """The true total, its Horvitz-Thompson estimate, the exact variance and its Sen-Yates-Grundy estimate.
 
-    `values` has one entry for each unit of the population, sorted by the cells of `design`. The
-    formulas are those of section 6 of the dissertation, summed by cell.
+    Parameters
+    ----------
+    design : Design
+        One of those that `draw` returns.
+    values : array_like
+        One for each unit of the population, sorted by the cells of `design`.
 
+    Returns
+    -------
+    Assessment
+
+    References
+    ----------
+    A dissertation on deep stratification (T/110, 1988), section 6. Its formulas are summed by cell here.
+
+    Examples
+    --------
     >>> from optistrat.two_way import draw
     >>> result = assess(draw([[1, 1], [1, 1]], 2, seed=1).two_way, [1, 2, 3, 8])
     >>> result.total, result.variance
@@ -48,6 +64,7 @@ def assess(design: Design, values: ArrayLike) -> Assessment:
         variance = exact_variance(y, cell, inclusion, design.joint)
         estimated_variance = variance_estimate(sample, sample_cell, inclusion, design.joint)
         bias = 0.0 - float(y[inclusion[cell] == 0].sum())
+        simple = float(y.size * (y.size / sample.size - 1) * np.var(y - y[0], ddof=int(y.size > 1)))
     if not math.isfinite(total + estimate + variance + estimated_variance):
         raise InvalidDataError(
             "The variance is too large for a double. Rescale the study variable, or widen the limits "
@@ -59,5 +76,12 @@ def assess(design: Design, values: ArrayLike) -> Assessment:
         f"The Sen-Yates-Grundy variance estimate is negative ({estimated_variance:.6g}), as it can be when "
         "some cells tend to be drawn together. It is reported as it is, and gives no standard error.",
     )
-    notices = (negative,) if estimated_variance < 0 else ()
-    return Assessment(total, estimate, variance, estimated_variance, bias, notices)
+    notices = [negative] if estimated_variance < 0 else []
+    effect = variance / simple if simple > 0 else None
+    if effect is not None and effect > COSTLY and np.ptp(inclusion) > 1e-9 * inclusion.max():
+        message = (
+            f"For `study` the design effect is {effect:.3g}: its total has so many times the variance that "
+            f"a simple random sample would give. {EVEN_WEIGHTS}"
+        )
+        notices.append(Notice("worse_than_srs", message))
+    return Assessment(total, estimate, variance, estimated_variance, bias, tuple(notices), effect)

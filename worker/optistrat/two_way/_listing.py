@@ -16,11 +16,24 @@ _BATCH_WORK = 2**22
 def matrices(
     counts: ArrayLike, n: int, *, row_limits: Limits | None = None, column_limits: Limits | None = None
 ) -> Iterator[Ints]:
-    """List the admissible matrices lazily. The arguments are those of `draw`.
+    """List the admissible matrices lazily: the wait for the next does not depend on how many there are.
 
-    The order is that of section 3 of the dissertation: ascending by the row totals, and then by
-    the cells read row by row. The wait for the next matrix does not depend on how many there are.
+    Parameters
+    ----------
+    counts, n, row_limits, column_limits
+        As in `draw`.
 
+    Returns
+    -------
+    iterator of ndarray
+        Ascending by the row totals, and then by the cells read row by row.
+
+    References
+    ----------
+    A dissertation on deep stratification (T/110, 1988), section 3.
+
+    Examples
+    --------
     >>> [matrix.tolist() for matrix in matrices([[5, 5], [5, 5]], 2)]
     [[[0, 1], [1, 0]], [[1, 0], [0, 1]]]
     """

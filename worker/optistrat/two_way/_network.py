@@ -5,7 +5,7 @@ import numpy as np
 from optistrat._arrays import Bools, Ints
 from optistrat._errors import InfeasibleError
 from optistrat.two_way._flow import FLOW, HEAD, TAIL, UNREACHED, route
-from optistrat.two_way._problem import Margin, Problem, name_some
+from optistrat.two_way._problem import Margin, Problem, name_first
 
 # The nodes are these four, then the rows, then the columns.
 _SOURCE, _SINK, _SURPLUS, _SHORTAGE, _FIRST_ROW = range(5)
@@ -50,13 +50,13 @@ def _arcs(tail: Ints | int, head: Ints | int, low: Ints | int, high: Ints) -> In
 def _check_totals(margin: Margin, n: int) -> None:
     if (least := margin.low.sum()) > n:
         raise InfeasibleError(
-            f"The {margin.noun} minima add up to {least}, more than n = {n}. Lower them, or raise n.",
+            f"The {margin.noun} minima add up to {least}, more than n = {n}. Lower them, or raise `n`.",
             field=margin.field,
         )
     if (most := np.minimum(margin.high, margin.size).sum()) < n:
         raise InfeasibleError(
             f"The {margin.noun} maxima, each held to its {margin.noun}'s size, add up to {most}, "
-            f"less than n = {n}. Raise them, or lower n.",
+            f"less than n = {n}. Raise them, or lower `n`.",
             field=margin.field,
         )
 
@@ -72,14 +72,14 @@ def _conflict(problem: Problem, source: bool, sink: bool, rows: Bools, columns: 
         return InfeasibleError(
             f"n = {problem.n} is out of reach: the maxima of {_name(problem.rows, ~rows)} and of "
             f"{_name(problem.columns, ~columns)} allow {most} units, and all other cells hold {shared}. "
-            "Raise those maxima, or lower n.",
+            "Raise those maxima, or lower `n`.",
             field="n",
         )
     least = problem.rows.low[rows].sum() + problem.columns.low[columns].sum()
     return InfeasibleError(
         f"n = {problem.n} is too small: the minima of {_name(problem.rows, rows)} and of "
         f"{_name(problem.columns, columns)} add up to {least}, and only {shared} units can count for both. "
-        "Lower those minima, or raise n.",
+        "Lower those minima, or raise `n`.",
         field="n",
     )
 
@@ -96,4 +96,4 @@ def _starved(problem: Problem, rows: Bools, columns: Bools, shared: int) -> Infe
 
 def _name(margin: Margin, lines: Bools) -> str:
     names = [repr(margin.labels[line]) for line in np.flatnonzero(lines)]
-    return f"{margin.noun}{'s' * (len(names) > 1)} {name_some(names)}" if names else f"no {margin.noun}"
+    return f"{margin.noun}{'s' * (len(names) > 1)} {name_first(names)}" if names else f"no {margin.noun}"

@@ -88,9 +88,9 @@ def state_problem(
     if not _is_whole(n) or n < 1:
         raise OptistratError(f"n must be a whole number from 1 up, not {n!r}.", field="n")
     if n > sizes.sum():
-        raise InfeasibleError(f"n = {n} is more than all {sizes.sum()} units. Lower n.", field="n")
+        raise InfeasibleError(f"n = {n} is more than all {sizes.sum()} units. Lower `n`.", field="n")
     if n > MAX_N:
-        raise TooLargeError(f"n = {n} is past the limit of {MAX_N:,}. Lower n.", field="n")
+        raise TooLargeError(f"n = {n} is past the limit of {MAX_N:,}. Lower `n`.", field="n")
     rows = _margin("row", sizes.sum(axis=1), int(n), row_limits, row_labels)
     columns = _margin("column", sizes.sum(axis=0), int(n), column_limits, column_labels)
     return Problem(sizes, int(n), rows, columns)
@@ -104,11 +104,18 @@ def check_shape(rows: int, columns: int) -> None:
         )
 
 
-def name_some(names: Sequence[str], total: int | None = None, most: int = 20) -> str:
+def name_first(names: Sequence[str], total: int | None = None, most: int = 20) -> str:
     """The first of `names`, and how many more there are of `total`."""
     shown = names[:most]
     more = (len(names) if total is None else total) - len(shown)
     return ", ".join(shown) + (f" and {more:,} more" if more else "")
+
+
+def proportional_limits(size: Ints, n: int) -> Ints:
+    """The floor and the ceiling of each line's share of n."""
+    population = int(size.sum())
+    shares = [divmod(n * units, population) for units in size.tolist()]  # The product can pass 2^63.
+    return np.array([(whole, whole + (rest > 0)) for whole, rest in shares], np.int64)
 
 
 def _cell_sizes(counts: ArrayLike) -> Ints:
@@ -144,13 +151,11 @@ def _margin(
                 field=f"{noun}_{name}",
             )
     names = tuple(str(label) for label in (range(1, size.size + 1) if labels is None else labels))
-    population = int(size.sum())
-    shares = [divmod(n * units, population) for units in size.tolist()]  # The product can pass 2^63.
-    pairs = [(whole, whole + (rest > 0)) for whole, rest in shares]
+    pairs = proportional_limits(size, n)
     for line, pair in enumerate(() if limits is None else limits):
         if pair is not None:
             pairs[line] = _limit_pair(pair, noun, names[line], int(size[line]), n)
-    low, high = np.array(pairs, np.int64).T.copy()
+    low, high = pairs.T.copy()
     return Margin(noun, names, size, low, high)
 
 

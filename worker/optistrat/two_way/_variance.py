@@ -9,6 +9,9 @@ import numpy as np
 from optistrat._arrays import Floats, Ints
 
 _ROUNDING = 1e-12
+COSTLY = 1.2
+"""The design effect above which uneven weights get a warning."""
+EVEN_WEIGHTS = "`weighting: proportional` makes the weights equal, if the limits allow proportional shares."
 
 
 def exact_variance(values: Floats, cell: Ints, inclusion: Floats, joint: Floats) -> float:
@@ -24,6 +27,23 @@ def variance_estimate(values: Floats, cell: Ints, inclusion: Floats, joint: Floa
     inclusion, joint = inclusion[present], joint[np.ix_(present, present)]
     weight = np.divide(_repulsion(inclusion, joint), joint, out=np.zeros(joint.shape), where=joint > 0)
     return _sum_over_pairs(values, cell, inclusion, weight)
+
+
+def weighting_effect(size: Ints, inclusion: Floats, joint: Floats) -> float:
+    """The design effect for a variable that is unrelated to the cells, and whose mean equals its deviation.
+
+    It is Kish's effect of unequal weights, plus the variance of the weights' sum, which a total inherits.
+    Cells that are never drawn are left out.
+    """
+    drawable = inclusion > 0
+    size, inclusion, joint = size[drawable], inclusion[drawable], joint[np.ix_(drawable, drawable)]
+    if (inclusion == inclusion[0]).all():
+        return 1.0
+    with np.errstate(over="ignore"):
+        weights = 1 / inclusion
+        gaps = np.subtract.outer(weights, weights)
+        variance = size @ (weights - 1) + size @ (_repulsion(inclusion, joint) * gaps * gaps) @ size / 2
+    return float(variance / (size.sum() * (size.sum() / (size @ inclusion) - 1)))
 
 
 def _repulsion(inclusion: Floats, joint: Floats) -> Floats:

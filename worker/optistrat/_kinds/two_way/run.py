@@ -2,7 +2,6 @@
 
 import itertools
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from optistrat._kinds.select.drawn import sample_table, with_kept_columns
 from optistrat._tables import Labels, Table
 from optistrat.selection import Design, design_document
 from optistrat.selection._design import Cells
-from optistrat.two_way._problem import Limits, check_shape, name_some
+from optistrat.two_way._problem import Limits, check_shape, name_first
 
 MAX_LISTED_ENTRIES = 5_000_000
 
@@ -36,10 +35,6 @@ def warm_up() -> None:
 def run(request: Request, context: Context) -> Result:
     population = _from_frame(request) if "frame" in request else _from_counts(request)
     _check_list(request.get("list", 0), population.counts.size)
-    limits: dict[str, Any] = {
-        "row_limits": _limits(request, "row", population.row_labels),
-        "column_limits": _limits(request, "column", population.column_labels),
-    }
     designs = two_way.draw(
         population.counts,
         request["n"],
@@ -48,16 +43,18 @@ def run(request: Request, context: Context) -> Result:
         row_labels=population.row_labels,
         column_labels=population.column_labels,
         progress=context.progress,
-        **limits,
+        row_limits=_limits(request, "row", population.row_labels),
+        column_limits=_limits(request, "column", population.column_labels),
     )
+    limits = {"row_limits": designs.row_limits.tolist(), "column_limits": designs.column_limits.tolist()}
     result = _describe(designs.two_way, population.keys[0], population.study, request, context)
     result |= {
         "seed": request["seed"],
         "counts": population.counts,
         "row_labels": population.row_labels,
         "column_labels": population.column_labels,
-        "row_limits": designs.row_limits,
-        "column_limits": designs.column_limits,
+        **limits,
+        "weighting": request["weighting"],
         "one_way_designs": {},
     }
     one_way = {"rows": designs.by_rows, "columns": designs.by_columns}
@@ -98,7 +95,7 @@ def _check_list(wanted: int, cells: int) -> None:
     if wanted * cells > MAX_LISTED_ENTRIES:
         raise TooLargeError(
             f"{wanted:,} matrices of {cells:,} cells are past the limit of {MAX_LISTED_ENTRIES:,} entries. "
-            f"Lower list to {MAX_LISTED_ENTRIES // cells:,}.",
+            f"Lower `list` to {MAX_LISTED_ENTRIES // cells:,}.",
             field="list",
         )
 
@@ -109,8 +106,8 @@ def _limits(request: Request, noun: str, labels: list[str]) -> Limits | None:
         return given
     if unknown := sorted(given.keys() - set(labels)):
         raise InvalidDataError(
-            f"{noun}_limits names {unknown[0]!r}, but column {request[f'{noun}s']!r} has no such label. "
-            f"Use one of {name_some([repr(label) for label in labels])}.",
+            f"`{noun}_limits` names {unknown[0]!r}, but column {request[f'{noun}s']!r} has no such label. "
+            f"Use one of {name_first([repr(label) for label in labels])}.",
             field=f"{noun}_limits",
         )
     return [given.get(label) for label in labels]
@@ -174,6 +171,7 @@ def _study_fields(assessment: two_way.Assessment, population: int) -> Result:
         "estimated_total": assessment.estimate,
         "variance": assessment.variance,
         "variance_estimate": assessment.variance_estimate,
+        "design_effect": assessment.design_effect,
         "bias": assessment.bias,
         "mean": assessment.total / population,
         "estimated_mean": assessment.estimate / population,

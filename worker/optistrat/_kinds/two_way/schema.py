@@ -4,7 +4,7 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError, fields, validate, validates_schema
 
-from optistrat._kinds._fields import Choice, ColumnName, Count, Either, Seed, TableField, about
+from optistrat._kinds._fields import Choice, ColumnName, Count, Either, Figure, Seed, TableField, about
 from optistrat._kinds._schemas import DrawSchema, Kind, RequestSchema, WarningSchema, require_one_of
 
 
@@ -36,15 +36,18 @@ class TwoWayRequestSchema(RequestSchema):
     row_limits = _limits("row")
     column_limits = _limits("column")
     weighting = Choice(
-        ["uniform", "srs"],
+        ["uniform", "srs", "proportional"],
         load_default="uniform",
         metadata=about(
-            "uniform: every admissible matrix is equally likely. "
-            "srs: every admissible sample is, which gives far more even weights."
+            "proportional: every unit has the same chance, and so the same weight. "
+            "srs: every sample within the limits is equally likely; for limits that favour small groups. "
+            "uniform: every table of sample sizes is equally likely, which makes the weights very uneven."
         ),
     )
-    study = ColumnName(numeric=True, metadata=about("A known variable, to compare the designs' variances."))
-    list = Count(0, 100_000, metadata=about("Also return the first so many admissible matrices."))
+    study = ColumnName(
+        numeric=True, metadata=about("A column known for every unit, to show what the design gains.")
+    )
+    list = Count(0, 100_000, metadata=about("Also list so many of the tables of sample sizes that fit."))
     seed = Seed()
 
     @validates_schema
@@ -114,12 +117,15 @@ class TwoWayDesignSchema(Schema):
     count = fields.String(required=True, metadata=about("How many matrices are admissible, in decimal."))
     inclusion = _matrix(fields.Float(), "The probability of each unit, by cell; 0 for an empty cell.")
     matrix = _matrix(fields.Integer(), "The sample size drawn for each cell.")
-    checks = fields.Nested(TwoWayChecksSchema, required=True)
+    checks = fields.Nested(
+        TwoWayChecksSchema, required=True, metadata=about("Of the arithmetic, not of the design's merit.")
+    )
     design = fields.Dict(metadata=about("With a frame: the design document, for `estimate`."))
     total = _with_study("its true total")
     estimated_total = _with_study("the Horvitz-Thompson estimate from this sample")
     variance = _with_study("the exact variance of the estimated total")
     variance_estimate = _with_study("the Sen-Yates-Grundy estimate of that variance; it can be negative")
+    design_effect = Figure("With study: variance over that of a simple random sample.", required=False)
     bias = _with_study("minus the total of the cells that are never drawn")
     mean = _with_study("its true mean")
     estimated_mean = _with_study("the estimated total over N")
@@ -140,8 +146,9 @@ class OneWayVariancesSchema(Schema):
 
 class TwoWayResultSchema(TwoWayDesignSchema, DrawSchema):
     counts = _matrix(fields.Integer(), "The number of units in each cell.")
-    row_labels = fields.List(fields.String(), required=True)
-    column_labels = fields.List(fields.String(), required=True)
+    weighting = fields.String(metadata=about("The weighting that was used."))
+    row_labels = fields.List(fields.String(), required=True, metadata=about("In the order of the matrices."))
+    column_labels = fields.List(fields.String(), required=True, metadata=about("Likewise."))
     row_limits = _matrix(fields.Integer(), "The [min, max] of each row, with the defaults filled in.")
     column_limits = _matrix(fields.Integer(), "The [min, max] of each column, with the defaults filled in.")
     one_way = fields.Nested(

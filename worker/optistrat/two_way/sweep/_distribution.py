@@ -9,24 +9,30 @@ import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat._random import Stream
-from optistrat.two_way._graph import Graph
-from optistrat.two_way._kernels import Scaled, pull_mass, push_moments
+from optistrat.two_way.sweep._graph import Graph
+from optistrat.two_way.sweep._kernels import Scaled, pull_mass, push_moments
 
 DOUBT = 1e-9
 """Far above the rounding error of a cumulative probability."""
 
 
 class Distribution:
-    """Uniform, or with `srs` in proportion to Π C(b, a), the number of samples with that matrix."""
+    """Uniform, or with `srs` in proportion to Π C(b, a), the number of samples with that matrix.
 
-    def __init__(self, graph: Graph, *, srs: bool) -> None:
+    `tilt` has a θ for each cell, in the order of the sweep, and multiplies that number by exp(Σ θ a).
+    """
+
+    def __init__(self, graph: Graph, *, srs: bool, tilt: Floats | None = None) -> None:
         self._graph = graph
         self._sizes = [int(graph.layout.problem.sizes[step.cell]) if step.cell else 1 for step in graph.steps]
         self._is_cell = np.array([step.cell is not None for step in graph.steps])
-        self._srs = srs
+        self._srs, self._tilted = srs, tilt is not None
+        odds = np.ones(len(graph.steps))
+        if tilt is not None:
+            odds[self._is_cell] = np.exp(tilt)
         self._weights = [
-            _binomials(size, step.cap) if srs else np.frexp(np.ones(step.cap + 1))
-            for size, step in zip(self._sizes, graph.steps, strict=True)
+            _binomials(size, step.cap, factor) if srs else np.frexp(np.ones(step.cap + 1))
+            for size, step, factor in zip(self._sizes, graph.steps, odds.tolist(), strict=True)
         ]
         self._masses: list[Scaled] = [np.frexp(graph.final.astype(np.float64))]
         for step, weight in zip(graph.steps[::-1], self._weights[::-1], strict=True):
@@ -34,6 +40,11 @@ class Distribution:
             for piece in graph.pieces(step):
                 pull_mass(*piece, weight, self._masses[0], mass)
             self._masses.insert(0, mass)
+
+    @property
+    def total_weight(self) -> tuple[float, int]:
+        """Of all admissible matrices, as a mantissa and a power of two."""
+        return float(self._masses[0][0][0]), int(self._masses[0][1][0])
 
     def moments(self, done: Callable[[float], None]) -> tuple[Floats, Floats]:
         """By cell: E[a_s], and E[a_s a_t] with E[a_s (a_s − 1)] on the diagonal. `done` gets the fraction."""
@@ -86,8 +97,9 @@ class Distribution:
         weight, ahead = self._weights[index], self._masses[index + 1]
         exponent = weight[1][taken] + ahead[1][targets]
         cumulative = np.ldexp(weight[0][taken] * ahead[0][targets], exponent - exponent.max()).cumsum()
+        doubt = 0 if self._tilted else DOUBT  # Tilted weights are no whole numbers.
         low, high = np.searchsorted(
-            cumulative[:-1] / cumulative[-1], [uniform - DOUBT, uniform + DOUBT]
+            cumulative[:-1] / cumulative[-1], [uniform - doubt, uniform + doubt]
         ).tolist()
         if low == high:
             return int(low)
@@ -107,11 +119,11 @@ class Distribution:
         return self._graph.exact_mass(state, weights, bound=2 ** (int(self._masses[index][1][state]) + 1))
 
 
-def _binomials(size: int, cap: int) -> Scaled:
-    """C(size, 0) to C(size, cap)."""
+def _binomials(size: int, cap: int, odds: float) -> Scaled:
+    """C(size, a) odds^a, for a from 0 to `cap`."""
     mantissa, exponent = np.full(cap + 1, 0.5), np.ones(cap + 1, np.int32)
     for taken in range(cap):
-        mantissa[taken + 1], rise = math.frexp(mantissa[taken] * (size - taken) / (taken + 1))
+        mantissa[taken + 1], rise = math.frexp(mantissa[taken] * (size - taken) / (taken + 1) * odds)
         exponent[taken + 1] = exponent[taken] + rise
     return mantissa, exponent
 

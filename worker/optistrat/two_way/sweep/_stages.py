@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from optistrat._arrays import Bools, Ints
-from optistrat.two_way._kernels import Int32s
 from optistrat.two_way._problem import Problem
+from optistrat.two_way.sweep._kernels import Int32s
 
 _BEYOND_REACH = 2**40
 

@@ -13,7 +13,7 @@ import numpy as np
 from optistrat._arrays import Ints
 from optistrat._errors import TooLargeError
 from optistrat.two_way._problem import Problem
-from optistrat.two_way._stages import Stage, plan_stages
+from optistrat.two_way.sweep._stages import Stage, plan_stages
 
 MAX_BYTES = 1_500_000_000
 MAX_OPERATIONS = 2 * 10**11
@@ -124,7 +124,7 @@ def _check_size(problem: Problem, stages: list[Stage], memory: int, operations: 
     raise TooLargeError(
         f"The exact probabilities would need more than {need}. The work grows with the product of "
         f"(maximum + 1) over {len(widest.columns)} {columns.noun}s, of which {columns.labels[column]!r} "
-        f"may take the most, {most} units. Lower the maxima in {columns.field}, "
-        f"merge {columns.noun}s, narrow {problem.rows.field}, or lower n.",
+        f"may take the most, {most} units. Lower the maxima in `{columns.field}`, "
+        f"merge {columns.noun}s, narrow `{problem.rows.field}`, or lower `n`.",
         field=columns.field,
     )

@@ -15,6 +15,7 @@ from optistrat._jit import inline_kernel, kernel
 Int32s = NDArray[np.int32]
 Scaled = tuple[Floats, Int32s]
 
+_LOWEST = -(2**30)
 _POWERS = np.append(np.ldexp(1.0, 1 - np.arange(1024)), 0.0)
 
 
@@ -32,7 +33,7 @@ def pull_mass(
     for run in range(len(runs)):
         begin, end, shift, target_begin, target_end, target_shift = runs[run]
         for state in range(max(begin + shift, first), min(end + shift, last)):
-            rank, total, scale = state - shift, 0.0, -1
+            rank, total, scale = state - shift, 0.0, _LOWEST
             for taken in range(weight[0].size):
                 if rank >= target_end:
                     break

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from optistrat._arrays import Bools, Ints
-from optistrat.two_way._kernels import Int32s, push_residues
-from optistrat.two_way._layout import Layout, Step
-from optistrat.two_way._stages import Stage
+from optistrat.two_way.sweep._kernels import Int32s, push_residues
+from optistrat.two_way.sweep._layout import Layout, Step
+from optistrat.two_way.sweep._stages import Stage
 
 _PIECE_WORK = 2**19
 
