@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 
+import optistrat
 from optistrat_client import ServiceError
 
 COUNTS = [[3, 2, 4], [1, 5, 2], [4, 0, 3]]
@@ -159,3 +160,42 @@ def test_refusals_with_a_frame(client, frame, change, code, message):
     with pytest.raises(ServiceError, match=message) as refusal:
         client.two_way(**{"frame": frame, "rows": "region", "columns": "industry", "n": 6} | change)
     assert refusal.value.code == code
+
+
+def test_equal_weights_reach_the_sample_and_the_estimate(client, frame):
+    request = {"frame": frame, "rows": "region", "columns": "industry", "n": 9, "study": "y", "seed": 1}
+    result = client.two_way(**request, weighting="proportional")
+    weights = [row["sample_weight"] for row in client.rows(result["tables"]["sample"])]
+    assert weights == pytest.approx([24 / 9] * 9, rel=1e-15)
+    assert result["design_effect"] == pytest.approx(result["variance"] / (40 * np.var(frame["y"], ddof=1)))
+    assert (
+        result["design"]["format"] == 1
+    )  # It holds every probability, so the first release reads it rightly.
+    estimates = client.estimate(sample=result["tables"]["sample"], design=result["design"], variables="y")
+    assert estimates["estimates"][0]["variance"] == pytest.approx(result["variance_estimate"])
+
+
+def test_the_list_keeps_to_the_limits_that_equal_weights_leave(client):
+    request = {"counts": [[10, 10], [15, 25]], "n": 6, "row_limits": [[2, 5], [1, 5]], "list": 99}
+    result = client.two_way(**request, weighting="proportional")
+    assert (result["count"], len(result["matrices"])) == ("6", 6)
+    assert [warning["code"] for warning in result["warnings"]] == ["limits_narrowed"]
+
+
+def test_the_printed_result_shows_the_table_the_weights_and_the_gain(frame):
+    result = optistrat.select_two_way(frame, rows="region", columns="industry", n=9, study="y", seed=1)
+    lines = [line.split() for line in str(result).splitlines()]
+    assert ["region", "/", "industry", *INDUSTRIES, "all"] in lines
+    assert ["east", *map(str, result.matrix[0]), str(sum(result.matrix[0]))] in lines
+    assert "Every weight is 2.667." in str(result)
+    assert f"{result.design_effect:.4g}" in next(line for line in lines if line[:1] == ["two-way"])
+
+
+def test_the_released_default_warns_of_its_weights_in_print():
+    with pytest.warns(optistrat.OptistratWarning):
+        result = optistrat.select_two_way(
+            counts=[[9, 90] * 7, [90, 9] * 7], n=14, weighting="uniform", seed=1
+        )
+    assert "The weights run from" in str(result)
+    assert "design effect of" in str(result)
+    assert "column / row" in str(result)

@@ -52,6 +52,7 @@ def test_all_three_designs_equal_a_naive_listing(seed, weighting):
         assert_matches_listing(design, table, naive.matrices(table, n, *margins), weighting)
 
 
+@pytest.mark.interpreted
 @pytest.mark.parametrize("weighting", ["uniform", "srs"])
 def test_the_answer_is_the_same_in_small_pieces_and_few_lanes(monkeypatch, weighting):
     monkeypatch.setattr(_graph, "_PIECE_WORK", 7)
@@ -61,6 +62,7 @@ def test_the_answer_is_the_same_in_small_pieces_and_few_lanes(monkeypatch, weigh
     assert_matches_listing(design, COUNTS, naive.matrices(COUNTS, 6, *LIMITS.values()), weighting)
 
 
+@pytest.mark.interpreted
 @pytest.mark.parametrize("seed", range(42))
 def test_the_listing_is_complete_and_in_order(seed):
     counts, n, limits = small_problem(seed)

@@ -58,10 +58,11 @@ def test_all_three_designs_equal_a_naive_listing(seed):
 
 
 def test_each_seed_draws_the_matrix_of_the_listing():
-    listed = listing(draw(COUNTS, 7), COUNTS, 7)
+    counts = np.transpose(COUNTS).tolist()  # This way round, the sweep goes row by row.
+    listed = listing(draw(counts, 7), counts, 7)
     for seed in range(12):
-        expected = naive.drawn_matrix(COUNTS, listed, "proportional", Stream(seed).uniforms(9))
-        assert draw(COUNTS, 7, seed).two_way.matrix.tolist() == expected
+        expected = naive.drawn_matrix(counts, listed, "proportional", Stream(seed).uniforms(9))
+        assert draw(counts, 7, seed).two_way.matrix.tolist() == expected
 
 
 def test_a_seed_keeps_its_sample():

@@ -46,8 +46,8 @@ def test_impossible_limits_name_the_conflict(counts, n, rows, columns, message):
 @pytest.mark.parametrize(
     ("shape", "n", "message"),
     [
-        ((10, 10), 100, "1.5 GB of memory.* 10 columns.* Lower the maxima in column_limits"),
-        ((7, 40), 70, "1.5 GB of memory.* 7 rows.* Lower the maxima in row_limits"),
+        ((10, 10), 100, "1.5 GB of memory.* 10 columns.* Lower the maxima in `column_limits`"),
+        ((7, 40), 70, "1.5 GB of memory.* 7 rows.* Lower the maxima in `row_limits`"),
         ((31, 31), 10_000, "1.5 GB of memory"),
         ((2, 2), 9_000, "operations"),
         ((2, 2), 10_001, "limit of 10,000"),

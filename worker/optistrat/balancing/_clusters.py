@@ -12,7 +12,7 @@ from optistrat._arrays import Floats, Ints
 from optistrat._errors import InvalidDataError, OptistratError, TooLargeError
 from optistrat._results import Notice
 from optistrat._watch import Progress, Watch
-from optistrat.balancing._plan import LARGEST_VALUE, round_sizes
+from optistrat.balancing._plan import LARGEST_VALUE, check_room, round_sizes
 from optistrat.balancing._schemes import SCHEMES, schemes_for
 
 MAX_STRATA = 100_000
@@ -49,13 +49,35 @@ def balance(
     """Group the units of each stratum into K clusters with totals T as nearly equal as Sethi's schemes allow.
 
     One cluster drawn with equal probability estimates the total Y by K·T, with variance K Σ(T − Y/K)². Pairs
-    of opposite rank have the least variance of all pairings; larger clusters come with no such proof (Sethi,
-    *Contributions to Stratified Sampling and Some Related Problems*, chapter IX).
+    of opposite rank have the least variance of all pairings; larger clusters come with no such proof.
 
-    `values` has a row for each unit and a column for each variable, in the order of balancing. Strata are
-    listed in ascending order. `increment` is added to each unit's values. Where the count does not divide,
-    the places left over stay empty, or hold dummy units of the value `dummy`.
+    Parameters
+    ----------
+    values : array_like of shape (units,) or (units, variables)
+        The variables are in the order of balancing.
+    cluster_size : int
+        From 2 to 1,000.
+    stratum : array_like, optional
+        Each unit's label. The result lists the strata in ascending order.
+    scheme : str
+        One of those in docs/balancing.md, or "best" to try all that fit.
+    increment : array_like, optional
+        Added to each unit's values.
+    dummy : float, optional
+        The value of dummy units that fill the places left over. By default those stay empty.
+    progress : callable, optional
+        Receives the fraction done and a message. It stops the work by raising.
 
+    Returns
+    -------
+    Balance
+
+    References
+    ----------
+    Sethi, *Contributions to Stratified Sampling and Some Related Problems*, chapter IX.
+
+    Examples
+    --------
     >>> pairs = balance([1, 2, 4, 8, 16, 32], 2)
     >>> pairs.cluster.tolist(), pairs.variance.tolist()
     ([0, 1, 2, 2, 1, 0], [[702.0]])
@@ -155,21 +177,17 @@ def _checked(numbers: ArrayLike, field: str) -> Floats:
 def _increments(increment: ArrayLike, units: int) -> Floats:
     amounts = _checked(increment, "increment")
     if amounts.shape != (units,):
-        raise OptistratError(f"increment needs one value for each of the {units} units.", field="increment")
+        raise OptistratError(f"`increment` needs one value for each of the {units} units.", field="increment")
     return amounts.copy()
 
 
 def _rows_by_stratum(stratum: ArrayLike | None, units: int, cluster_size: int) -> list[Ints]:
-    if cluster_size > units:
-        raise InvalidDataError(
-            f"{units} units cannot fill a cluster of {cluster_size}. Lower cluster_size.",
-            field="cluster_size",
-        )
+    check_room(units, cluster_size, InvalidDataError)
     if stratum is None:
         return [np.arange(units)]
     labels = np.asarray(stratum)
     if labels.shape != (units,):
-        raise OptistratError(f"stratum needs one label for each of the {units} units.", field="stratum")
+        raise OptistratError(f"`stratum` needs one label for each of the {units} units.", field="stratum")
     _, codes, counts = np.unique(labels, return_inverse=True, return_counts=True)
     if counts.size > MAX_STRATA:
         raise TooLargeError(
@@ -187,7 +205,7 @@ def _notices(
     if empty and dummy is None:
         message = (
             f"The units do not divide into clusters of {cluster_size}, so some clusters are smaller "
-            f"({empty} empty place{'s' * (empty > 1)} in all). Estimates stay unbiased; a dummy near the "
+            f"({empty} empty place{'s' * (empty > 1)} in all). Estimates stay unbiased; a `dummy` near the "
             "smallest or largest value may make them more precise."
         )
         notices.append(Notice("uneven_clusters", message))
@@ -198,7 +216,7 @@ def _notices(
         message = (
             f"Clusters of {cluster_size} can be balanced on only the first {rounds} of the {variables} "
             f"variables; the others' variances are just reported. Each variable needs a factor of "
-            "cluster_size: 4 serves two variables, and 8 three."
+            "`cluster_size`: 4 serves two variables, and 8 three."
         )
         notices.append(Notice("variable_not_balanced", message))
     return tuple(notices)
@@ -210,6 +228,6 @@ def _no_gain(variance: Floats, variance_srs: Floats) -> tuple[Notice, ...]:
     which = f"For variable {worse[0] + 1}, one" if variance.size > 1 else "One"
     message = (
         f"{which} cluster has more variance than a simple random sample of as many units. Where the count "
-        "does not divide, try a dummy of a typical value; else another scheme, size or order of variables."
+        "does not divide, try a `dummy` of a typical value; else another `scheme`, size or order of `by`."
     )
     return (Notice("worse_than_srs", message),)

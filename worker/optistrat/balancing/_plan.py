@@ -19,16 +19,23 @@ def round_sizes(cluster_size: int, variables: int, scheme: str) -> list[int]:
     """
     if not isinstance(cluster_size, int | np.integer) or cluster_size < 2:
         raise OptistratError(
-            f"cluster_size must be a whole number of at least 2, not {cluster_size!r}.", field="cluster_size"
+            f"`cluster_size` must be a whole number of at least 2, not {cluster_size!r}.",
+            field="cluster_size",
         )
     if cluster_size > MAX_CLUSTER_SIZE:
-        raise TooLargeError(f"cluster_size may be at most {MAX_CLUSTER_SIZE}.", field="cluster_size")
+        raise TooLargeError(f"`cluster_size` may be at most {MAX_CLUSTER_SIZE}.", field="cluster_size")
     sizes: list[int] = []
     while (left := int(cluster_size) // math.prod(sizes)) > 1:
         is_last = len(sizes) == variables - 1
         sizes.append(left if is_last else next(k for k in range(2, left + 1) if left % k == 0))
     _check_scheme(scheme, sizes)
     return sizes
+
+
+def check_room(units: int, cluster_size: int, error: type[OptistratError]) -> None:
+    if cluster_size > units:
+        message = f"{units} units cannot fill a cluster of {cluster_size}. Lower `cluster_size`."
+        raise error(message, field="cluster_size")
 
 
 def _check_scheme(scheme: str, sizes: list[int]) -> None:
@@ -41,6 +48,6 @@ def _check_scheme(scheme: str, sizes: list[int]) -> None:
         if size not in SIZES.get(scheme, (size,)):
             raise OptistratError(
                 f"Scheme {scheme} joins {' or '.join(map(str, SIZES[scheme]))} at a time, but these clusters "
-                f"are made by joining {size}. Use the scheme best.",
+                f"are made by joining {size}. Use `scheme: best`.",
                 field="scheme",
             )

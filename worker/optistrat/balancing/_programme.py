@@ -25,10 +25,26 @@ def solve_programme(
 ) -> ProgrammeSolution:
     """Minimise Σ C_i C_j w_ij over symmetric w ≥ 0 whose row i adds up to X_i, where w_ij = b_ij x_ij.
 
-    C are the `costs`, X the `totals` and b the matrix of `coefficients` (1 by default). Lay the totals end to
-    end in order of cost and fold the line in the middle: w_ij is the length over which i meets j (Sethi,
-    *Contributions to Stratified Sampling and Some Related Problems*, section 9.10).
+    Lay the totals end to end in order of cost and fold the line in the middle: w_ij is the length over which
+    i meets j.
 
+    Parameters
+    ----------
+    costs, totals : array_like of shape (k,)
+        C and X. No total is negative.
+    coefficients : array_like of shape (k, k), optional
+        The positive b, 1 by default.
+
+    Returns
+    -------
+    ProgrammeSolution
+
+    References
+    ----------
+    Sethi, *Contributions to Stratified Sampling and Some Related Problems*, section 9.10.
+
+    Examples
+    --------
     >>> solve_programme([5, 6, 7, 8], [1, 2, 3, 4]).objective
     482.0
     """

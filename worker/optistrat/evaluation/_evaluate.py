@@ -1,10 +1,10 @@
 """From a plan and a known variable to the variance of its estimated total."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,16 +12,11 @@ from numpy.typing import ArrayLike
 from optistrat._arrays import Floats
 from optistrat._errors import InvalidDataError, OptistratError
 from optistrat._results import Notice
-from optistrat._watch import Progress, Tick, Watch
-from optistrat.evaluation import _formulas, _ordered
-from optistrat.evaluation._ratio import Stratum, double_sampling, ratio_error
-from optistrat.evaluation._systematic import Starts
+from optistrat._watch import Progress, Watch
+from optistrat.evaluation import _formulas
+from optistrat.evaluation._methods import VARIANCES, Computation, ErrorTerm, Part
 from optistrat.selection import Plan, inclusion_probabilities
 from optistrat.selection._checks import checked_finite, checked_sizes
-from optistrat.selection._methods import EQUAL, RATIO, SYSTEMATIC
-from optistrat.selection._plan import StratumPlan
-
-Computation = Literal["formula", "enumeration", "integral"]
 
 
 @dataclass(frozen=True)
@@ -43,15 +38,6 @@ class Evaluation:
         return self.variance + self.bias**2
 
 
-@dataclass(frozen=True)
-class _Part:
-    """An independent part of the estimate's error."""
-
-    variance: float
-    computed_by: Computation
-    bias: float = 0.0
-
-
 def evaluate(
     plan: Plan,
     values: ArrayLike,
@@ -60,103 +46,124 @@ def evaluate(
     combined: bool = False,
     progress: Progress | None = None,
 ) -> Evaluation:
-    """The exact variance, over all samples of `plan`, of the estimated total of `values` (one for each row).
+    """The variance, over all samples of `plan`, of the estimated total of `values`.
 
-    The estimator is the design's own. With `ratio_to`, a positive size for each row, a plan of equal
-    probabilities gets the ordinary ratio estimator instead: one for each stratum, or one `combined`.
+    Nothing is simulated. Where a formula sums over all samples, an integral gives the same sum to about ten
+    digits. Only under pareto and sequential_poisson is the variance an approximation, with a notice.
 
-    The formulas are from Sethi, *Contributions to Stratified Sampling and Some Related Problems*, chapters
-    VIII, IX and XI; Des Raj (1954) on unbiased ratio estimation; and Sampford (1967). Where they sum over
-    all samples, an integral gives the same sum to about ten digits. Nothing is simulated.
+    Parameters
+    ----------
+    plan : Plan
+        From `optistrat.selection.plan_sample`, by any method but cube and local_pivotal.
+    values : array_like
+        One for each row of the frame.
+    ratio_to : array_like, optional
+        A positive size for each row. A plan of equal probabilities then gets the ordinary ratio estimator,
+        in place of the design's own.
+    combined : bool
+        With `ratio_to`: one ratio for all strata, and not one in each.
+    progress : callable, optional
+        Receives the fraction done and a message. It stops the work by raising.
 
+    Returns
+    -------
+    Evaluation
+
+    References
+    ----------
+    Sethi, *Contributions to Stratified Sampling and Some Related Problems*, chapters VIII, IX and XI.
+    Des Raj (1954), on unbiased ratio estimation. Sampford (1967). Hájek (1964), for the approximation.
+
+    Examples
+    --------
     >>> from optistrat.selection import plan_sample
     >>> plan = plan_sample(4, 2, method="pps_systematic", size=[2, 3, 3, 4])
     >>> round(evaluate(plan, [4, 12, 9, 20]).variance, 9)
     117.0
     """
-    _check_estimator(plan, ratio_to is not None, combined)
+    term_of = _estimator(plan, ratio_to is not None, combined)
     by_row = checked_finite(values, plan.rows, "study") * (1 if plan.share is None else plan.share)
     y = plan.unit_totals(by_row if plan.offset is None else by_row + plan.offset)
     x = plan.size if ratio_to is None else plan.unit_totals(checked_sizes(ratio_to, plan.rows))
     watch = Watch(progress=progress)
     with np.errstate(over="ignore", invalid="ignore"):
-        parts = list(_parts(plan, y, x, ratio_to is not None, combined or plan.ratio == "combined", watch))
-    unsampled = np.array([part.n == 0 for part in plan.strata])[plan.stratum_of_row]
-    variance = sum((part.variance for part in parts), 0.0)
-    bias = sum((part.bias for part in parts), 0.0) - float(by_row[unsampled].sum())
+        terms = [term_of(part) for part in _parts(plan, y, x, combined or plan.ratio == "combined", watch)]
+        variance = sum((term.variance for term in terms), _second_stage(plan, by_row))
+    unsampled = np.array([stratum.n == 0 for stratum in plan.strata])[plan.stratum_of_row]
+    bias = sum((term.bias for term in terms), 0.0) - float(by_row[unsampled].sum())
     if not math.isfinite(variance + bias * bias):
         raise InvalidDataError("The variance is too large for a double. Rescale the values.", field="study")
     rows, notices = _expected_rows(plan, watch)
-    simple, used = _formulas.srs(by_row, rows), {part.computed_by for part in parts}
+    simple = _formulas.srs(by_row, rows)
+    computed_by = max(
+        (term.computed_by for term in terms), key=get_args(Computation).index, default="formula"
+    )
+    if computed_by == "approximation":
+        message = (
+            f"Under {plan.method} the variance is Hájek's approximation, which needs more than a few draws."
+        )
+        notices += (Notice("approximate_variance", message),)
     return Evaluation(
         total=float(by_row.sum()),
         variance=variance,
         bias=bias,
         rows=rows,
         design_effect=variance / simple if simple > 0 else None,
-        computed_by="integral"
-        if "integral" in used
-        else "enumeration"
-        if "enumeration" in used
-        else "formula",
+        computed_by=computed_by,
         notices=notices,
     )
 
 
-def _check_estimator(plan: Plan, ordinary_ratio: bool, combined: bool) -> None:
-    if ordinary_ratio and plan.method not in EQUAL:
+def _estimator(plan: Plan, ordinary_ratio: bool, combined: bool) -> Callable[[Part], ErrorTerm]:
+    if plan.method not in VARIANCES:
         raise OptistratError(
-            f"ratio_to goes with {' and '.join(EQUAL)}, not with {plan.method}. Leave it out.",
-            field="ratio_to",
+            f"The variance of {plan.method} has no formula that can be trusted before the draw. Choose "
+            "another `method`, or draw a sample and estimate the variable from it.",
+            field="method",
         )
-    if combined and not ordinary_ratio:
-        raise OptistratError("combined goes with ratio_to. Give that, or leave this out.", field="combined")
+    if plan.parent is not None:
+        raise OptistratError(
+            "Only a design that is drawn at once can be evaluated. Use `take`.", field="parent"
+        )
+    variances = VARIANCES[plan.method]
+    if plan.take is not None and (ordinary_ratio or not variances.with_take):
+        methods = ", ".join(name for name in VARIANCES if VARIANCES[name].with_take)
+        raise OptistratError(
+            f"With `take`, the variance is known only for the design's own estimator under {methods}. "
+            "Choose one of those.",
+            field="take",
+        )
+    if not ordinary_ratio:
+        if combined:
+            raise OptistratError(
+                "combined goes with ratio_to. Give that, or leave this out.", field="combined"
+            )
+        return variances.own
+    if variances.ratio is None:
+        methods = " and ".join(name for name in VARIANCES if VARIANCES[name].ratio)
+        raise OptistratError(
+            f"ratio_to goes with {methods}, not with {plan.method}. Leave it out.", field="ratio_to"
+        )
+    return variances.ratio
 
 
-def _parts(
-    plan: Plan, y: Floats, x: Floats, ordinary_ratio: bool, combined: bool, watch: Watch
-) -> Iterator[_Part]:
-    sampled = [part for part in plan.strata if part.n]
-    groups = [sampled] if combined else [[part] for part in sampled if part.draws]
-    for index, group in enumerate(groups):
+def _parts(plan: Plan, y: Floats, x: Floats, combined: bool, watch: Watch) -> Iterator[Part]:
+    sampled = [stratum for stratum in plan.strata if stratum.n]
+    groups = [sampled] if combined else [[stratum] for stratum in sampled if stratum.draws]
+    for index, strata in enumerate(groups):
         tick = partial(watch.report, index / len(groups), "Computing the variance")
         tick()
-        if ordinary_ratio:
-            error = ratio_error(y, x, _whole(group), tick, systematic=plan.method == "systematic")
-            yield _Part(max(error.mse - error.bias * error.bias, 0.0), "integral", error.bias)
-        elif plan.method in RATIO:
-            yield _unbiased_ratio(y, x, group, plan.nested, tick)
-        else:
-            (part,) = group
-            yield _in_stratum(plan.method, y[part.units], x[part.units], part.draws, tick)
+        yield Part(plan, strata, y, x, tick)
 
 
-def _whole(group: list[StratumPlan]) -> list[Stratum]:
-    """A stratum that is taken in full still has its part in a combined ratio."""
-    return [(part.units if part.draws else part.certain, part.n) for part in group]
-
-
-def _unbiased_ratio(y: Floats, x: Floats, group: list[StratumPlan], nested: bool, tick: Tick) -> _Part:
-    variance, part = ratio_error(y, x, _whole(group), tick).unbiased_variance, group[0]
-    if part.first_phase is not None:
-        variance = double_sampling(y[part.units], x[part.units], part.n, part.first_phase, nested, variance)
-    return _Part(variance, "integral")
-
-
-def _in_stratum(method: str, y: Floats, x: Floats, n: int, tick: Tick) -> _Part:
-    if method == "srs":
-        return _Part(_formulas.srs(y, n), "formula")
-    if method in SYSTEMATIC:
-        return _Part(Starts.of(x, n, balanced=method == "balanced_systematic").variance(y), "enumeration")
-    if method == "pps_with_replacement" or n == 1:
-        return _Part(_formulas.with_replacement(y, x, n), "formula")
-    if method == "pps_sub_units":
-        return _Part(_formulas.sub_units(y, x, n), "formula")
-    if method == "pps_sampford":
-        return _Part(_formulas.sampford(y, x, n, tick), "formula")
-    if n == 2:
-        return _Part(_ordered.two_draws(y, x), "formula")
-    return _Part(_ordered.many_draws(y, x, n, tick), "integral")
+def _second_stage(plan: Plan, by_row: Floats) -> float:
+    """Σ v/π over all clusters that can be drawn, v being the variance of a cluster's estimated total."""
+    if plan.take is None or plan.unit_of_row is None:
+        return 0.0
+    chance = np.empty(plan.size.size)
+    chance[plan.unit_of_row] = inclusion_probabilities(replace(plan, take=None)).values
+    variances = _formulas.within_clusters(by_row, plan.unit_of_row, plan.take.rows, plan.take.drawn.clip(1))
+    return float((variances[chance > 0] / chance[chance > 0]).sum())
 
 
 def _expected_rows(plan: Plan, watch: Watch) -> tuple[float, tuple[Notice, ...]]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optistrat._arrays import Floats
+from optistrat._arrays import Floats, Ints
 from optistrat._watch import Tick
 from optistrat.evaluation._poisson import poisson_moments
 
@@ -31,3 +31,17 @@ def sampford(y: Floats, x: Floats, n: int, tick: Tick) -> float:
     chance = n * x / x.sum()
     moments = poisson_moments(chance, excess_ratios(y, x) * (x.sum() / n), 1 - chance, n, n, tick)
     return float(moments[1, 2] / moments[1, 0])
+
+
+def hajek(y: Floats, x: Floats, n: int) -> float:
+    """Hájek's approximation for a design of high entropy, such as order sampling."""
+    chance = n * x / x.sum()
+    weight, z = chance * (1 - chance), excess_ratios(y, x) * (x.sum() / n)
+    share = weight / weight.sum()
+    return float(weight @ (z - share @ z) ** 2 / (1 - share @ share))
+
+
+def within_clusters(y: Floats, cluster: Ints, rows: Ints, drawn: Ints) -> Floats:
+    """For each cluster, the variance of its total from a simple random sample of `drawn` of its `rows`."""
+    squares = np.bincount(cluster, (y - (np.bincount(cluster, y) / rows)[cluster]) ** 2)
+    return np.asarray(rows * (rows - drawn) / drawn * squares / np.maximum(rows - 1, 1))

@@ -54,7 +54,6 @@ def run(request: Request, context: Context) -> Result:
         "row_labels": population.row_labels,
         "column_labels": population.column_labels,
         **limits,
-        "weighting": request["weighting"],
         "one_way_designs": {},
     }
     one_way = {"rows": designs.by_rows, "columns": designs.by_columns}

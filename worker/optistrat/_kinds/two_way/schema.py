@@ -146,7 +146,6 @@ class OneWayVariancesSchema(Schema):
 
 class TwoWayResultSchema(TwoWayDesignSchema, DrawSchema):
     counts = _matrix(fields.Integer(), "The number of units in each cell.")
-    weighting = fields.String(metadata=about("The weighting that was used."))
     row_labels = fields.List(fields.String(), required=True, metadata=about("In the order of the matrices."))
     column_labels = fields.List(fields.String(), required=True, metadata=about("Likewise."))
     row_limits = _matrix(fields.Integer(), "The [min, max] of each row, with the defaults filled in.")
