@@ -1,9 +1,12 @@
 """Exact variances, against the same integral in plain NumPy and against one sort of the frame."""
 
 import functools
+import warnings
 
 import numpy as np
+import polars as pl
 
+import optistrat
 from benchmarks.harness import Bench, timed
 from optistrat._arrays import Floats
 from optistrat.evaluation import evaluate
@@ -27,6 +30,21 @@ def run(bench: Bench) -> None:
     for method in ("pps_systematic", "pps_sampford", "midzuno", "pps_ordered"):
         seconds, _ = timed(functools.partial(_variance, y, x, 1000, method), repeats=1)
         bench.report(f"{method}, N = 100,000, n = 1,000", f"{seconds:.2f} s, {seconds / sort:,.0f} sorts")
+    _ranking(bench)
+
+
+def _ranking(bench: Bench) -> None:
+    def ranked(y: Floats, x: Floats, n: int) -> int:
+        with warnings.catch_warnings(action="ignore"):
+            return len(optistrat.evaluate(pl.DataFrame({"y": y, "x": x}), study="y", by="x", n=n).designs)
+
+    ranked(*_population(100), 20)
+    y, x = _population(1_000_000)
+    sort, _ = timed(lambda: np.argsort(x))
+    seconds, count = timed(lambda: ranked(y, x, 1000), repeats=1)
+    bench.report(
+        f"Ranking {count} candidates, N = 1,000,000", f"{seconds:.1f} s, {seconds / sort:,.0f} sorts"
+    )
 
 
 def _population(units: int) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@ import statistics
 
 import pytest
 
+import optistrat
 from optistrat_client import RequestError, ServiceError
 
 FRAME = {"y": [1, 2, 20, 5, 9, 30, 11], "region": list("nnnssss"), "extra": [0, 3, 0, 0, 0, -8, 0]}
@@ -101,3 +102,11 @@ def test_refusals(client, options, field):
 def test_a_blank_is_named_by_column_and_row(client):
     with pytest.raises(ServiceError, match="Column 'y' is blank in row 2"):
         client.balance(frame={"y": [1, None, 3, 4]}, by="y", cluster_size=2)
+
+
+def test_the_printed_result_gives_the_gain_and_says_what_is_proven():
+    frame = {"y": [21, 22, 24, 28, 36, 52]}
+    pairs, triples = (str(optistrat.balance(frame, by="y", cluster_size=size)) for size in (2, 3))
+    assert ["y", "26.5", "41.09", "0.4158"] in [line.split() for line in pairs.splitlines()]
+    assert "Proven optimal" in pairs
+    assert "Not proven optimal" in triples

@@ -1,7 +1,15 @@
 """The kind `evaluate`."""
 
+import itertools
+
+import numpy as np
 import pytest
 
+import optistrat
+from optistrat._kinds.evaluate.schema import CandidateDesignSchema
+from optistrat._kinds.select.plan import plan_of
+from optistrat.evaluation._methods import VARIANCES
+from optistrat.selection import draw_sample
 from optistrat_client import ServiceError
 
 FRAME = {
@@ -10,6 +18,7 @@ FRAME = {
     "part": ["a"] * 5 + ["b"] * 4,
     "zero": [1, 1, 0, 1, 1, 1, 1, 1, 1],
 }
+TWO_STAGES = {"cluster": "part", "n": 1, "take": 2}
 STRATIFIED = {"stratum": "part", "n": {"a": 2, "b": 3}}
 
 
@@ -89,6 +98,17 @@ def test_a_stratum_left_out_shows_as_bias_with_a_warning(client):
             "designs.1.size",
             "no column 'area'",
         ),
+        ({"n": 2, "method": "cube", "balance_on": "x"}, "invalid_request", "designs.1.method", "of cube"),
+        ({"n": 2, "reserve": 1}, "invalid_request", "designs.1.reserve", "add the reserves"),
+        ({"n": 2, "prn": "x"}, "invalid_request", "designs.1.prn", "all random numbers"),
+        ({"n": 2, "parent": {}}, "invalid_request", "designs.1.parent", "drawn at once"),
+        (TWO_STAGES | {"method": "midzuno"}, "invalid_request", "designs.1.take", "pps_sampford"),
+        (
+            TWO_STAGES | {"estimator": "ratio", "size": "x"},
+            "invalid_request",
+            "designs.1.take",
+            "own estimator",
+        ),
         ({"n": 10}, "infeasible", "designs.1.n", "Design 2: n is 10"),
         ({"n": {"a": 2}, "stratum": "part"}, "invalid_data", "designs.1.n", "Design 2: .*stratum 'b'"),
         (
@@ -114,3 +134,118 @@ def test_a_balanced_frame_with_a_dummy_has_the_variance_that_balance_reports(cli
     balanced = client.balance(frame={"y": [1, 2, 20]}, by="y", cluster_size=2, dummy=10.5)
     (entry,) = evaluated(client, {"n": 1, "cluster": "sample_cluster"}, frame=balanced["tables"]["frame"])
     assert entry["variance"] == pytest.approx(72.25) == balanced["variables"][0]["variance"]
+
+
+def test_the_schema_offers_the_methods_that_have_a_variance():
+    assert set(CandidateDesignSchema().fields["method"].validate.choices) == set(VARIANCES)
+
+
+def test_the_plain_rules_equal_the_numbers_that_they_stand_for(client):
+    rules = [{"per_stratum": 2}, {"rate": 0.4}, {"n": 4, "allocation": "equal"}, {"n": {"a": 2, "b": 2}}]
+    entries = evaluated(client, *(rule | {"stratum": "part"} for rule in rules))
+    assert [entry["variance"] for entry in entries] == pytest.approx([161.25 + 4 * 98 / 3] * 4)
+
+
+def test_a_two_stage_plan_brings_its_method_and_takes(client):
+    table = [{"stratum": "all", "n": 1, "sample_take": 2, "sample_method": "pps_sampford"}]
+    planned, spelled = evaluated(
+        client, {"cluster": "part", "n": table}, TWO_STAGES | {"method": "pps_sampford"}
+    )
+    assert planned == spelled
+    assert planned["variance"] == pytest.approx(
+        9 * (5 * 7**2 + 4 * 10**2) - 75**2 + 1.8 * 161.25 + 2.25 * 392 / 3
+    )
+
+
+@pytest.fixture(scope="module")
+def ranked(client, swiss):
+    own = {"n": 100, "stratum": "REG", "allocation": "proportional"}
+    return client.evaluate(
+        frame=swiss, study="H00PTOT", by="POPTOT", n=100, variables="Surfacesbois", designs=[own]
+    )
+
+
+def test_the_candidates_are_ranked_with_a_design_of_ones_own(ranked):
+    entries = {entry["name"]: entry for entry in ranked["designs"]}
+    assert (len(entries), ranked["left_out"], ranked["warnings"]) == (9, [], [])
+    assert all(a["variance"] <= b["variance"] for a, b in itertools.pairwise(entries.values()))
+    assert [name for name in entries if "request" not in entries[name]] == ["design 1"]
+    households = [entries[name]["cv"] for name in ("optimal strata", "PPS Sampford")]
+    forest = [entries[name]["variables"][0]["cv"] for name in ("optimal strata", "simple random")]
+    assert households == pytest.approx([0.0230, 0.0072], abs=5e-5)
+    assert forest == pytest.approx([0.178, 0.138], abs=5e-4)
+
+
+def test_the_optimal_strata_are_those_of_stratify(client, swiss, ranked):
+    (entry,) = (entry for entry in ranked["designs"] if entry["name"] == "optimal strata")
+    plan = client.stratify(frame=swiss, by="POPTOT", strata=6, n=100)
+    drawn = client.select(frame=swiss, seed=1, **entry["request"])
+    assert [(s["N"], s["n"]) for s in drawn["strata"]] == [(s["N"], s["n"]) for s in plan["strata"]]
+
+
+def test_every_candidate_draws_from_the_frame_with_its_stated_variance(client):
+    rng = np.random.default_rng(1)
+    x = rng.uniform(1, 9, 24).round(1)
+    y = (x * rng.uniform(0.5, 1.5, 24)).round(1)
+    frame = client.upload("\n".join(["x,y", *map("{},{}".format, x, y)]).encode())
+    entries = client.evaluate(frame=frame, study="y", by="x", n=6)["designs"]
+    assert len(entries) == 8
+    for entry in entries:
+        design = client.select(frame=frame, seed=0, **entry["request"])["design"]
+        request = client.submit("select", frame=frame, **entry["request"])
+        plan = plan_of(request["frame"], request)
+        draws = [draw_sample(plan, seed=seed) for seed in range(600)]
+        assert (draws[0].rows + 1).tolist() == design["units"]
+        squares = np.array([(draw.weights @ y[draw.rows] - y.sum()) ** 2 for draw in draws])
+        assert (
+            abs(squares.mean() - entry["variance"]) < 3.5 * squares.std() / 600**0.5 < 0.3 * entry["variance"]
+        )
+
+
+@pytest.mark.parametrize(
+    ("by", "n", "kept", "reason"),
+    [
+        ([3, 1, 0, 4, 9, 2], 4, 3, "is 0 in row 3, but a draw by size"),
+        ([3, 1, 5, -4, 9, 2], 4, 3, "is -4 in row 4"),
+        ([3, None, 5, 4, 9, 2], 4, 1, "is blank in row 2"),
+        ([3, 1, 5, 4, 9, 2], 3, 7, "at least 4"),
+        ([2, 2, 2, 2, 9, 2], 4, 7, "two units on each side"),
+    ],
+)
+def test_a_candidate_that_the_frame_does_not_allow_is_left_out_with_its_reason(client, by, n, kept, reason):
+    result = client.evaluate(frame={"x": by, "y": [1, 5, 2, 8, 3, 4]}, study="y", by="x", n=n)
+    assert (len(result["designs"]), len(result["left_out"])) == (kept, 8 - kept)
+    assert all(reason in entry["reason"] for entry in result["left_out"])
+    assert any(reason in w["message"] for w in result["warnings"] if w["code"] == "candidate_left_out")
+
+
+def test_tied_values_get_fewer_strata(client):
+    result = client.evaluate(frame={"x": [1, 1, 1, 1, 1, 2, 3], "y": [*range(7)]}, study="y", by="x", n=6)
+    assert [e["request"]["n"] for e in result["designs"] if e["name"] == "optimal strata"] == [
+        {"1": 4, "2": 2}
+    ]
+
+
+@pytest.mark.parametrize(
+    ("fields", "field"),
+    [
+        ({"study": "y"}, "designs"),
+        ({"by": "x"}, "n"),
+        ({"study": "y", "n": 2, "designs": [{"n": 2}]}, "by"),
+        ({"designs": [{"n": 2}]}, "study"),
+        ({"by": "x", "n": 10}, "n"),
+    ],
+)
+def test_a_request_that_lacks_something_is_refused_at_once(client, fields, field):
+    with pytest.raises(ServiceError) as refusal:
+        client.submit("evaluate", frame=FRAME, **fields)
+    assert refusal.value.errors[0]["field"] == field
+
+
+def test_judging_on_by_itself_is_warned_of_and_printed():
+    with pytest.warns(optistrat.OptistratWarning, match="seems to have no error"):
+        result = optistrat.evaluate(FRAME, by="x", n=4, variables="y")
+    heading, _, best, *_ = str(result).splitlines()
+    assert heading.split()[-6:] == ["cv", "of", "x", "cv", "of", "y"]
+    assert best.startswith(result.designs[0]["name"])
+    assert best.endswith(f"{100 * result.designs[0]['variables'][0]['cv']:.3g} %")

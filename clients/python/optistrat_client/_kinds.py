@@ -203,12 +203,15 @@ class Kinds:
         *,
         frame: TableLike | None = None,
         study: str | None = None,
+        n: int | None = None,
+        by: str | None = None,
         designs: Sequence[Mapping[str, Any]] | None = None,
+        variables: str | Sequence[str] | None = None,
         timeout: float = DEFAULT_TIMEOUT,
         on_progress: OnProgress | None = None,
         **more: Any,
     ) -> Result:
-        """Compare designs by their exact variance on a known population."""
+        """Compare and rank designs by their exact variance on a known population."""
         return self._run_with("evaluate", locals())
 
     def select(
@@ -346,7 +349,7 @@ class Kinds:
         n: int | None = None,
         row_limits: Sequence[Sequence[int]] | Mapping[Any, Sequence[int]] | None = None,
         column_limits: Sequence[Sequence[int]] | Mapping[Any, Sequence[int]] | None = None,
-        weighting: Literal["uniform", "srs"] | None = None,
+        weighting: Literal["uniform", "srs", "proportional"] | None = None,
         study: str | None = None,
         list: int | None = None,
         seed: int | None = None,

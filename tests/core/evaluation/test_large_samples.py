@@ -79,3 +79,16 @@ def test_progress_can_stop_the_work_within_a_stratum(method):
 
     with pytest.raises(TimeoutError):
         evaluate(plan_sample(50, 5, method=method, size=np.arange(1, 51)), np.ones(50), progress=cancel)
+
+
+@pytest.mark.interpreted
+def test_each_kernel_on_a_small_case(monkeypatch):
+    monkeypatch.setattr(_poisson, "_FEW_UNITS", 0)
+    y, x, counts, n = [5, 40, 9], [1, 30, 400], [60, 5, 2], 2
+    values, sizes = population(y, x, counts)
+    ratio, ordered = (
+        evaluate(plan_sample(sizes.size, n + 1, method=method, size=sizes), values).variance
+        for method in ("midzuno", "pps_ordered")
+    )
+    assert ratio == pytest.approx(naive.ratio_by_types(y, x, counts, n + 1)[2], rel=1e-9)
+    assert ordered == pytest.approx(naive.ordered_by_types(y, x, counts, n + 1), rel=1e-9)

@@ -95,9 +95,8 @@ def evaluate(
         raise InvalidDataError("The variance is too large for a double. Rescale the values.", field="study")
     rows, notices = _expected_rows(plan, watch)
     simple = _formulas.srs(by_row, rows)
-    computed_by = max(
-        (term.computed_by for term in terms), key=get_args(Computation).index, default="formula"
-    )
+    order: tuple[Computation, ...] = get_args(Computation)
+    computed_by = order[max((order.index(term.computed_by) for term in terms), default=0)]
     if computed_by == "approximation":
         message = (
             f"Under {plan.method} the variance is Hájek's approximation, which needs more than a few draws."
@@ -117,13 +116,7 @@ def evaluate(
 def _estimator(plan: Plan, ordinary_ratio: bool, combined: bool) -> Callable[[Part], ErrorTerm]:
     if plan.method not in VARIANCES:
         raise OptistratError(
-            f"The variance of {plan.method} has no formula that can be trusted before the draw. Choose "
-            "another `method`, or draw a sample and estimate the variable from it.",
-            field="method",
-        )
-    if plan.parent is not None:
-        raise OptistratError(
-            "Only a design that is drawn at once can be evaluated. Use `take`.", field="parent"
+            f"`method` must be one of {', '.join(VARIANCES)}, not {plan.method}.", field="method"
         )
     variances = VARIANCES[plan.method]
     if plan.take is not None and (ordinary_ratio or not variances.with_take):

@@ -180,7 +180,7 @@ def _design(
     size, swept = problem.sizes[filled], _swept_cells(problem, layout)
     rate = problem.n / int(size.sum())
     if weighting == "proportional":
-        distribution, means, products = fit(graph, rate * size[swept], meter.sweeping)
+        distribution, means, products = fit(graph, rate * size[swept].astype(np.float64), meter.sweeping)
     else:
         distribution = Distribution(graph, srs=weighting == "srs")
         means, products = distribution.moments(meter.sweeping)

@@ -34,17 +34,19 @@ def balance(
     frame
         The population: one row for each unit.
     by
-        Columns to balance on, in order.
+        Columns whose totals are to be alike in all clusters, in the order of balancing.
     cluster_size
         Units in each cluster.
     stratum
-        Column of each row's stratum, or several crossed.
+        Column of each row's stratum, or several crossed. No cluster spans two strata.
     scheme
-        One of Sethi's, or the best of them. Default: best.
+        The rule that joins small units with large ones. best tries all that fit. Default: best.
     increment
-        Column of known amounts added to the values.
+        Column of known amounts to add to the values, such as a negative one for an outsize unit. estimate
+        takes them out again.
     dummy
-        Value of the dummy units that fill up a count which does not divide.
+        Where the units do not divide into whole clusters, the value that each place left over counts for.
+        Default: 0.
     sheet, encoding, separator, decimal, duplicates, header, missing_values, totals
         How to read a file: see `optistrat.read_table`.
     url : str

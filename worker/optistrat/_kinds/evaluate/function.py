@@ -11,7 +11,10 @@ def evaluate(
     frame: TableLike | None = None,
     *,
     study: str | None = None,
+    n: int | None = None,
+    by: str | None = None,
     designs: Sequence[Mapping[str, Any]] | None = None,
+    variables: str | Sequence[str] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     separator: str | None = None,
@@ -23,25 +26,26 @@ def evaluate(
     url: str | None = None,
     on_progress: OnProgress | None = None,
 ) -> Result:
-    """Compare designs by their exact variance on a known population.
+    """Compare and rank designs by their exact variance on a known population.
 
     Parameters
     ----------
     frame
         The population, one row for each unit.
     study
-        The variable, known for every row.
+        The column on which the designs are judged, with a number in every row: one like the variable that
+        the survey will measure, such as last year's value. Default: by.
+    n
+        With by: the sample size of the usual candidates.
+    by
+        A column of sizes that is known before the survey. With n, the usual designs are made from it and
+        ranked: simple random, systematic, optimal strata, by size (PPS) and the unbiased ratio.
     designs
-        The designs to compare: `select` requests, less frame and seed.
+        Your own designs: select requests, less frame and seed. With n and by, they are ranked among the
+        usual ones.
         - method (srs, systematic, pps_systematic, pps_sampford, pps_with_replacement, pps_sub_units,
-        balanced_systematic, pps_ordered, midzuno, lahiri): How units are drawn. srs: a simple random
-        sample. systematic: at equal steps down the frame, from a random start. pps_systematic: by size, at
-        equal steps along the running total. pps_sampford: by size, with no unit twice and an unbiased
-        variance estimate. pps_with_replacement: by size, in independent draws, so that a unit can recur.
-        pps_sub_units: a simple random sample of the things that the sizes count. balanced_systematic:
-        systematic, with the start mirrored in every second step. pps_ordered: by size, one at a time among
-        those left. midzuno: one unit by size and the rest at random, for an unbiased ratio estimate.
-        lahiri: the same design, with its first unit found by rejection. Default: srs.
+        balanced_systematic, pps_ordered, midzuno, lahiri, pareto, sequential_poisson): As in select. The
+        variances of pareto and sequential_poisson are approximations. Default: srs.
         - n: How many units (rows, or else clusters) to draw. With stratum: an object of label to number; a
         table with columns stratum and n, such as the strata table of stratify or allocate; or one number,
         with allocation. A two-stage plan also sets method and take.
@@ -53,6 +57,8 @@ def evaluate(
         - boundaries: Ascending numbers at which to cut the one column of numbers named in stratum, such as
         the boundaries of stratify. The strata are called 1, 2 and so on; each includes its lower boundary.
         - cluster: Column of each row's cluster, such as its village. Clusters are then drawn, not rows.
+        - take: With cluster: how many rows to draw at random in each cluster drawn, as a number or by
+        stratum. A cluster that is certain by its size gives more. Default: all its rows.
         - size: Column of positive sizes, for a method that draws by size. A cluster's size is the sum over
         its rows; with take it defaults to their count.
         - sort_by: Columns that order the frame for a systematic method. Default: the frame's order.
@@ -62,9 +68,11 @@ def evaluate(
         - nested: Draw the second phase from within the first. Default: true.
         - share: Column of the share of its unit's value that a row stands for, such as 0.5 for a household
         that is listed twice.
-        - estimator (design, ratio): design: the one that `estimate` uses. ratio: the ordinary ratio
+        - estimator (design, ratio): design: the one that estimate uses. ratio: the ordinary ratio
         estimator, to size. Default: design.
-        - offsets: Apply the sample_offset column that `balance` wrote. Default: true.
+        - offsets: Apply the sample_offset column that balance wrote. Default: true.
+    variables
+        Further columns to report for each design.
     sheet, encoding, separator, decimal, duplicates, header, missing_values, totals
         How to read a file: see `optistrat.read_table`.
     url : str
@@ -75,6 +83,6 @@ def evaluate(
     Returns
     -------
     Result
-        It prints as a table. Its keys, where they apply: warnings, tables, designs.
+        It prints as a table. Its keys, where they apply: warnings, tables, designs, left_out.
     """
     return result_of("evaluate", locals())

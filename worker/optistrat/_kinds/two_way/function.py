@@ -16,7 +16,7 @@ def select_two_way(
     n: int | None = None,
     row_limits: Sequence[Sequence[int]] | Mapping[Any, Sequence[int]] | None = None,
     column_limits: Sequence[Sequence[int]] | Mapping[Any, Sequence[int]] | None = None,
-    weighting: Literal["uniform", "srs"] | None = None,
+    weighting: Literal["uniform", "srs", "proportional"] | None = None,
     study: str | None = None,
     list: int | None = None,
     seed: int | None = None,
@@ -52,12 +52,13 @@ def select_two_way(
         The [min, max] sample of each column: a list for counts, an object by label for a frame. A column
         that is null or left out gets the floor and ceiling of its proportional share.
     weighting
-        uniform: every admissible matrix is equally likely. srs: every admissible sample is, which gives far
-        more even weights. Default: proportional.
+        proportional: every unit has the same chance, and so the same weight. srs: every sample within the
+        limits is equally likely; for limits that favour small groups. uniform: every table of sample sizes
+        is equally likely, which makes the weights very uneven. Default: proportional.
     study
-        A known variable, to compare the designs' variances.
+        A column known for every unit, to show what the design gains.
     list
-        Also return the first so many admissible matrices.
+        Also list so many of the tables of sample sizes that fit.
     seed
         Fixes the draw. Default: a fresh seed.
     sheet, encoding, separator, decimal, duplicates, header, missing_values, totals
@@ -71,8 +72,8 @@ def select_two_way(
     -------
     Result
         It prints as a table. Its keys, where they apply: warnings, tables, seed, design, count, inclusion,
-        matrix, checks, total, estimated_total, variance, variance_estimate, bias, mean, estimated_mean,
-        mean_variance, mean_variance_estimate, counts, row_labels, column_labels, row_limits, column_limits,
-        one_way, one_way_designs, matrices.
+        matrix, checks, total, estimated_total, variance, variance_estimate, design_effect, bias, mean,
+        estimated_mean, mean_variance, mean_variance_estimate, counts, row_labels, column_labels,
+        row_limits, column_limits, one_way, one_way_designs, matrices.
     """
     return result_of("two-way", locals())

@@ -125,6 +125,7 @@ def _check_size(problem: Problem, stages: list[Stage], memory: int, operations: 
         f"The exact probabilities would need more than {need}. The work grows with the product of "
         f"(maximum + 1) over {len(widest.columns)} {columns.noun}s, of which {columns.labels[column]!r} "
         f"may take the most, {most} units. Lower the maxima in `{columns.field}`, "
-        f"merge {columns.noun}s, narrow `{problem.rows.field}`, or lower `n`.",
+        f"merge {columns.noun}s, narrow `{problem.rows.field}`, or lower `n`. "
+        "If every cell can have two units, use select instead, with each cell a stratum.",
         field=columns.field,
     )
