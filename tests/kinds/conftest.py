@@ -27,6 +27,7 @@ class InProcess(Client):
     def upload(self, source, **options):
         file, known = opened(source)
         with file:
+            file.seek(0)
             (path := self._folder / "upload").write_bytes(file.read())
         return self._kept(read_table(path, ReadOptions(**known | options), Limits()))
 

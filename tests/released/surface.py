@@ -90,7 +90,7 @@ def _http():
                 yield from _fields(f"{path} ?{parameter['name']}", parameter["schema"], components, True)
             for content in operation.get("requestBody", {}).get("content", {}).values():
                 yield from _fields(f"{path} <", content.get("schema", {}), components, True)
-            answer = next(iter(operation["responses"].values()))
+            answer = operation["responses"][min(operation["responses"], key=str)]
             for content in answer.get("content", {}).values():
                 yield from _fields(f"{path} >", content.get("schema", {}), components, False)
 

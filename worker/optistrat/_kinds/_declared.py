@@ -52,7 +52,7 @@ def choices_of(form: fields.Field[Any]) -> list[Any]:
 
 def description_of(kind: str, name: str, field: fields.Field[Any]) -> str:
     """With its default, and then a line for each entry of a nested field."""
-    default = BETTER_DEFAULTS.get(kind, {}).get(name, field.load_default)
+    default = BETTER_DEFAULTS.get(kind, {}).get(name, field.metadata.get("default", field.load_default))
     text: str = field.metadata.get("description", "")
     if default is not missing and default is not None:
         shown = default if isinstance(default, str) else json.dumps(default).removesuffix(".0")

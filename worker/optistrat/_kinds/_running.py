@@ -65,7 +65,12 @@ def _warn_of_giants(request: Request, context: Context) -> None:
             continue
         values = frame.column(name).load()["value"]
         largest, total = values.max() or 0, values.cast(pl.Float64).sum()
-        if total > 0 and abs(largest / total - 0.5) <= _ABOUT_HALF and values.min() >= 0:
+        if (
+            total > 0
+            and abs(largest / total - 0.5) <= _ABOUT_HALF
+            and values.min() >= 0
+            and (values == largest).sum() == 1
+        ):
             context.warn(
                 "dominant_unit",
                 f"Row {values.arg_max() + 1} holds {100 * largest / total:.0f} % of column {name!r}, as a "

@@ -87,8 +87,8 @@ def _gives_strata_as_frame(request: Request) -> bool:
     """The main table of `allocate` has a row for each unit, or one for each stratum."""
     if "frame" not in request or request.keys() & {"strata", "stratum", "cluster"}:
         return False
-    columns = request["frame"].columns
-    return any(name == "N" or name.endswith(("_sd", "_proportion")) for name in columns)
+    find = request["frame"].find
+    return "clusters" in request or bool(find("stratum") and (find("N") or find("clusters")))
 
 
 @contextlib.contextmanager

@@ -48,4 +48,11 @@ def _balance(request: Request, result: dict[str, Any], _: Request) -> Request:
     return {"frame": tables["frame"], "cluster": "sample_cluster", **sizes}
 
 
-_PLANS = {"stratify": _stratify, "allocate": _allocate, "balance": _balance}
+def _evaluate(request: Request, result: dict[str, Any], _: Request) -> Request:
+    """The best candidate."""
+    if (best := result["designs"][0].get("request")) is None:
+        raise OptistratError("The first design is your own. Give its options to select, with the frame.")
+    return {"frame": request["frame"], **best}
+
+
+_PLANS = {"evaluate": _evaluate, "stratify": _stratify, "allocate": _allocate, "balance": _balance}
