@@ -17,6 +17,7 @@ from optistrat._tables import ReadOptions
 from optistrat_service.backend import SMALL_FILE, backend
 
 _TINY_BYTES = 2**15
+_NESTING = {dict, list}
 
 T = TypeVar("T")
 
@@ -105,10 +106,10 @@ def _parsed(file: IO[bytes], depth: int) -> dict[str, Any]:
         raise BadRequest("The request is not valid Unicode. Send JSON as UTF-8.") from None
     except ValueError as error:
         raise BadRequest(f"The request is not valid JSON: {error}.") from None
-    level = [body] if isinstance(body, dict | list) else []
+    level = [body] if type(body) in _NESTING else []
     for _ in range(depth):
         inside = (node.values() if isinstance(node, dict) else node for node in level)
-        level = [item for items in inside for item in items if isinstance(item, dict | list)]
+        level = [item for items in inside for item in items if type(item) in _NESTING]
     if level:
         raise too_deep
     if not isinstance(body, dict):

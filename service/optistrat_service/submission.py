@@ -13,6 +13,7 @@ from optistrat._tables import Table, read_inline
 from optistrat_service.backend import backend
 from optistrat_worker.broker import announce
 from optistrat_worker.store import Job, NewJob, table_id_of
+from optistrat_worker.store.jobs import KeyReusedError
 
 
 def submit(
@@ -24,19 +25,44 @@ def submit(
     idempotency_key: str | None,
     request_id: str,
 ) -> Job:
-    store, inputs = backend().store, {}
-
-    def open_table(field: str, reference: TableReference) -> Table:
-        inputs[field] = _table_id(owner, field, reference)
-        return store.tables.open(owner, store.tables.get(owner, inputs[field], field), field=field)
-
-    request = with_fields(checked(schema, body, open_table)[0], inputs)
-    job, is_new_work = store.jobs.submit(
-        NewJob(owner, kind, request, inputs, fresh_seed(schema, request), idempotency_key, request_id)
-    )
+    jobs = backend().store.jobs
+    request, inputs = _stored_form(schema, body, owner)
+    new = NewJob(owner, kind, request, inputs, fresh_seed(schema, request), idempotency_key, request_id)
+    try:
+        job, is_new_work = jobs.submit(new)
+    except KeyReusedError as error:
+        if error.older_job is None or not _repeats(new, error.older_job, schema):
+            raise
+        return jobs.get(owner, error.older_job)
     if is_new_work:
         announce(backend().celery)
     return job
+
+
+def _stored_form(
+    schema: RequestSchema, body: dict[str, Any], owner: str
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """The checked request with an id in each table field, and those ids by field."""
+    tables, inputs = backend().store.tables, {}
+
+    def open_table(field: str, reference: TableReference) -> Table:
+        inputs[field] = _table_id(owner, field, reference)
+        return tables.open(owner, tables.get(owner, inputs[field], field), field=field)
+
+    return with_fields(checked(schema, body, open_table)[0], inputs), inputs
+
+
+def _repeats(new: NewJob, job_id: str, schema: RequestSchema) -> bool:
+    """Whether a job from before an upgrade is this request, but for the defaults added since."""
+    jobs = backend().store.jobs
+    try:
+        earlier = json.loads(jobs.request(new.owner, job_id))
+        if new.fresh_seed is not None:
+            earlier.pop("seed", None)
+        same = _stored_form(schema, earlier, new.owner)[0] == new.request
+        return same and jobs.get(new.owner, job_id).kind == new.kind
+    except OptistratError:
+        return False
 
 
 def _table_id(owner: str, field: str, reference: TableReference) -> str:
@@ -44,7 +70,9 @@ def _table_id(owner: str, field: str, reference: TableReference) -> str:
     if isinstance(reference.source, str):
         return reference.source
     shared = backend()
-    table_id = table_id_of(hashlib.sha256(b"inline\0" + json.dumps(reference.source).encode()).hexdigest())
+    digest = hashlib.sha256(b"inline\0")
+    digest.update(json.dumps(reference.source).encode())
+    table_id = table_id_of(digest.hexdigest())
     if not shared.store.tables.renew(owner, table_id):
         try:
             table = read_inline(reference.source, shared.settings.limits)

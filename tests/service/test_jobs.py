@@ -125,6 +125,22 @@ def test_an_idempotency_key_repeats_the_job_and_refuses_another_request(stack):
     assert (other.status, other.json()["errors"][0]["field"]) == (422, "Idempotency-Key")
 
 
+def test_an_idempotency_key_still_repeats_its_job_after_an_upgrade_that_adds_a_default(stack):
+    request, headers = tiny() | {"seed": None}, {"Idempotency-Key": "before the upgrade"} | WAIT
+    first = submit(stack, request, headers=headers).json()
+    with stack.redis() as redis:
+        ran = stack.http("GET", f"/v1/jobs/{first['id']}/request").json()
+        older = {name: ran[name] for name in request}
+        assert older != ran
+        redis.hset(
+            f"optistrat:2:job:{first['id']}", mapping={"version": "older", "request": json.dumps(older)}
+        )
+        [key] = [key for key in redis.keys("*:idempotency:*") if redis.hget(key, "job") == first["id"]]
+        redis.hset(key, "fingerprint", "of the older request")
+    assert submit(stack, request, headers=headers).json() == first
+    assert submit(stack, request | {"n": 6}, headers=headers).status == 422
+
+
 def test_jobs_are_listed_newest_first_and_can_be_deleted(stack, client):
     jobs = [client.submit("select", **tiny()) for _ in range(3)]
     assert [job.id for job in client.jobs(limit=2)] == [jobs[2].id, jobs[1].id]

@@ -119,8 +119,9 @@ def test_an_upgrade_cut_off_at_any_write_ends_as_an_undisturbed_one(old, monkeyp
             redis.restore(*dump)
         if survives(writes):
             break
-        with pytest.raises(UnavailableError, match="being upgraded"):
-            Store(settings).jobs.page("anyone", 0, 1)
+        if redis.keys("optistrat:1:*"):
+            with pytest.raises(UnavailableError, match="being upgraded"):
+                Store(settings).jobs.page("anyone", 0, 1)
         upgrade(settings)
         assert contents() == undisturbed
     assert writes > len(dumps)

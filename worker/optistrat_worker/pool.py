@@ -6,7 +6,7 @@ import warnings
 from typing import Any
 
 from celery import signals
-from celery.exceptions import SecurityWarning
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 
 from optistrat_worker import tasks
 from optistrat_worker.broker import celery_app
@@ -27,8 +27,9 @@ def main(processes: int, name: str) -> None:
     app = celery_app(settings)
     app.conf.imports = [tasks.__name__]
     signals.worker_ready.connect(_notice_deaths_quickly, weak=False)
-    # Celery warns a superuser against pickled messages, which we do not accept.
-    warnings.simplefilter("ignore", SecurityWarning)
+    # Neither concerns us: we accept no pickled messages, and set the option whose default is to change.
+    for category in (SecurityWarning, CPendingDeprecationWarning):
+        warnings.simplefilter("ignore", category)
     quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     app.start(["--quiet", "worker", f"--concurrency={processes}", *quiet])
 

@@ -24,6 +24,7 @@ from optistrat_service.schemas.tables import (
     TableSchema,
     UploadQuerySchema,
 )
+from optistrat_worker.problems import UnavailableError
 from optistrat_worker.store import TableRecord, table_id_of
 
 blueprint = Blueprint("tables", __name__, url_prefix="/v1/tables", description="Frames, samples and results")
@@ -35,6 +36,7 @@ _UPLOAD = {
         "schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
     },
 }
+_WRITTEN_WITHOUT_DISK = ("csv", "json", "parquet")
 _BYTES_A_CELL = 32
 """A generous guess at the size of a download."""
 
@@ -95,6 +97,11 @@ def download(query: dict[str, Any], table_id: str) -> Response:
         file: IO[bytes] = io.BytesIO()
         if _disk_has_room(_BYTES_A_CELL * cells):
             file = until_sent.enter_context(tempfile.TemporaryFile())
+        elif query["format"] not in _WRITTEN_WITHOUT_DISK:
+            formats = ", ".join(_WRITTEN_WITHOUT_DISK)
+            raise UnavailableError(
+                f"The service's disk is too full to write this format. Use one of {formats}."
+            )
         else:
             until_sent.push(turn.pop_all())  # It stays in memory, so it keeps its turn.
         write_table(table, file, query["format"], escape=query["escape"])

@@ -87,4 +87,4 @@ def outage_message(error: Exception) -> str:
         return "The Redis server is a read-only replica, as during a failover. Try again shortly."
     if isinstance(error, redis.BusyLoadingError):
         return "Redis is loading its data. Try again shortly."
-    return "The service cannot use its Redis server. Try again shortly, or check OPTISTRAT_REDIS_URL."
+    return "The service cannot use its Redis server. Try again shortly, or check that Redis is running."

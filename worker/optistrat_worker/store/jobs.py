@@ -18,6 +18,15 @@ from optistrat_worker.version import code_version
 _GLANCE_SECONDS = 1
 
 
+class KeyReusedError(OptistratError):
+    """`older_job` is the job of that key, if another release accepted it."""
+
+    def __init__(self, older_job: str | None) -> None:
+        message = "This Idempotency-Key came with a different request before. Use a new key."
+        super().__init__(message, field="Idempotency-Key")
+        self.older_job = older_job
+
+
 class Jobs:
     def __init__(self, redis: Any, scripts: Scripts, settings: Settings) -> None:
         self._redis = redis
@@ -43,8 +52,7 @@ class Jobs:
         }
         outcome, *reply = self._scripts.run("submit", json.dumps(description), request)
         if outcome == b"conflict":
-            message = "This Idempotency-Key came with a different request before. Use a new key."
-            raise OptistratError(message, field="Idempotency-Key")
+            raise KeyReusedError(reply[0] and reply[0].decode())
         if outcome == b"queue_full":
             message = f"You have {self._queue_limit} jobs queued, the limit. Wait for some, or cancel some."
             raise RateLimitedError(message, retry_after=5)

@@ -13,7 +13,6 @@ from optistrat_worker.settings import LOCAL_OWNER, Settings
 from optistrat_worker.store.connection import FORMAT, PREFIX, QUEUE, DiskError
 
 OLD_PREFIX = "optistrat:1:"
-STATE = f"{PREFIX}state"
 
 SOURCES = {path.stem: path.read_text() for path in Path(__file__).with_name("lua").glob("*.lua")}
 _SHARED = "".join(SOURCES[name] for name in ("_base", "_ledger", "_tables", "_jobs"))
@@ -63,7 +62,9 @@ class Scripts:
             raise
 
     def _await_upgrade(self) -> None:
-        while self._redis.hget(STATE, "format") != b"%d" % FORMAT and any(old_keys(self._redis, "*")):
+        while self._redis.hget(f"{PREFIX}state", "format") != b"%d" % FORMAT and any(
+            old_keys(self._redis, "*")
+        ):
             if not self._patient:
                 raise UnavailableError(
                     "The stored data is being upgraded for this release. Try again shortly."

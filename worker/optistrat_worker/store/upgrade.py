@@ -15,7 +15,7 @@ from optistrat_worker.problems import NotFoundError
 from optistrat_worker.settings import Settings
 from optistrat_worker.store.columns import info_of
 from optistrat_worker.store.connection import FORMAT, connect
-from optistrat_worker.store.scripts import OLD_PREFIX, STATE, Scripts, old_keys
+from optistrat_worker.store.scripts import OLD_PREFIX, Scripts, old_keys
 from optistrat_worker.store.tables import Tables, result_name
 
 _OLD_CHUNK_ROWS = 2**17
@@ -23,16 +23,15 @@ _OLD_CHUNK_ROWS = 2**17
 
 def upgrade(settings: Settings) -> None:
     with connect(settings.redis_url, patient=False) as redis:
+        scripts = Scripts(redis, settings, patient=False, upgrading=True)
         if keys := {key.removeprefix(OLD_PREFIX) for key in old_keys(redis, "*")}:
             tell("Upgrading the stored data; requests wait until that is done")
-            _move(redis, keys, settings)
+            _move(redis, scripts, Tables(redis, scripts, settings), keys)
             tell("The stored data is upgraded")
-        redis.hset(STATE, "format", FORMAT)
+        scripts.run("upgrade_done", FORMAT)
 
 
-def _move(redis: Any, keys: set[str], settings: Settings) -> None:
-    scripts = Scripts(redis, settings, patient=False, upgrading=True)
-    tables = Tables(redis, scripts, settings)
+def _move(redis: Any, scripts: Scripts, tables: Tables, keys: set[str]) -> None:
     table_keys, job_keys = ({key for key in keys if key.startswith(sort)} for sort in ("table:", "job:"))
     # Tables go first, as the jobs give them their names and then pin them.
     names = _result_names(redis, job_keys) if table_keys else {}

@@ -28,3 +28,12 @@ end
 
 local function last_score(name) return tonumber(call('ZRANGE', name, -1, -1, 'WITHSCORES')[2]) or 0 end
 
+-- Enter a member in a set that forgets each at its deadline, and goes with the last. Answers when that is.
+local function enter(name, member, deadline)
+  call('ZADD', name, deadline, member)
+  call('ZREMRANGEBYSCORE', name, 0, NOW)
+  local last = last_score(name)
+  expire_at(name, last)
+  return last
+end
+

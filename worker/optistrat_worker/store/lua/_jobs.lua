@@ -16,15 +16,14 @@ local function attempt_of(id)
   return {id, call('HMGET', key('job', id), 'attempt', 'owner', 'kind', 'request', 'inputs', 'request_id', 'version')}
 end
 
--- Enter a job in its owner's list and ledger, and in its result tables, which equal jobs share.
+-- Enter a job in its owner's list and ledger, and among the `makers` of its tables, which equal jobs share.
 local function keep_job(id, deadline)
   local job = read_job(id, 'order', 'outputs')
   charge(job.owner, 'job:' .. id, call('HSTRLEN', job.key, 'request') + call('HSTRLEN', job.key, 'result'))
   call('ZADD', key('jobs', job.owner), job.order, id)
   set_deadline(job.owner, 'job:' .. id, job.key, deadline)
   for _, output in pairs(cjson.decode(job.outputs or '[]')) do
-    local name = key('table', job.owner, output)
-    if call('EXISTS', name) == 1 then call('HSET', name, id, 1) end
+    enter(key('makers', job.owner, output), id, deadline)
   end
 end
 

@@ -39,9 +39,7 @@ local function close_ledgers()
     prune(owner)
     local last = last_score(key('deadlines', owner))
     for _, name in ipairs({'sizes', 'deadlines', 'tables', 'jobs'}) do expire_at(key(name, owner), last) end
-    call('ZADD', key('owners'), last, owner)
-    call('ZREMRANGEBYSCORE', key('owners'), 0, NOW)
-    expire_at(key('owners'), last_score(key('owners')))
+    enter(key('owners'), owner, last)
   end
 end
 

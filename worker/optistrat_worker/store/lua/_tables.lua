@@ -1,11 +1,7 @@
 -- A column lasts as long as the last of its holders: the tables that use it, and drafts still being written.
 local function hold(owner, holder, digests, deadline)
   for _, digest in ipairs(digests) do
-    local holders = key('holders', owner, digest)
-    call('ZADD', holders, deadline, holder)
-    call('ZREMRANGEBYSCORE', holders, 0, NOW)
-    local last = last_score(holders)
-    expire_at(holders, last)
+    local last = enter(key('holders', owner, digest), holder, deadline)
     set_deadline(owner, 'column:' .. digest, key('column', owner, digest), last)
   end
 end

@@ -5,7 +5,10 @@ local repeat_key = new.idempotency_key ~= '' and key('idempotency', new.owner, n
 
 if repeat_key then
   local earlier = call('HMGET', repeat_key, 'fingerprint', 'job')
-  if earlier[1] and earlier[1] ~= new.fingerprint then return {'conflict'} end
+  if earlier[1] and earlier[1] ~= new.fingerprint then
+    local version = read_job(earlier[2], 'version').version
+    return {'conflict', version and version ~= new.version and earlier[2]}
+  end
   if earlier[1] and call('EXISTS', key('job', earlier[2])) == 1 then
     return {'recorded', shown(earlier[2], true)}
   end

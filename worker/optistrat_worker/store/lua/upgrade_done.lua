@@ -1,0 +1,1 @@
+call('HSET', key('state'), 'format', ARGV[1])
