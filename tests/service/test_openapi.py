@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -28,7 +27,7 @@ def test_schemathesis_finds_no_fault(tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     with Stack(tmp_path, express_lane=False, max_run_seconds=20) as stack:
         stack.wait_until_ready()
-        command = [Path(sys.executable).with_name("schemathesis"), "run", f"{stack.url}/openapi.json"]
+        command = [sys.executable, "-m", "schemathesis.cli", "run", f"{stack.url}/openapi.json"]
         options = ["--checks", checks, "--phases", "fuzzing", "--max-examples", "15", "--seed", "1"]
         options += [
             "--suppress-health-check",
