@@ -8,17 +8,9 @@ from optistrat import InvalidDataError, OptistratError, TooLargeError
 from optistrat.estimation import Groups, estimate
 from optistrat.selection import draw_sample, plan_sample, read_design
 from optistrat.selection._methods import sampford
+from tests.core.estimation.samples import codes, stratified
 
 NAN = np.nan
-
-
-def stratified(counts, n, **options):
-    stratum = np.repeat(np.arange(len(counts)), counts)
-    return draw_sample(plan_sample(stratum.size, n, stratum=stratum, **options), seed=1)
-
-
-def codes(result):
-    return [notice.code for notice in result.notices]
 
 
 def test_a_take_all_stratum_adds_no_variance_and_needs_no_second_unit():

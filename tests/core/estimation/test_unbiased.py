@@ -8,6 +8,7 @@ import pytest
 
 from optistrat.estimation import Groups, estimate
 from optistrat.selection import draw_sample, plan_sample
+from tests.core.estimation.samples import moments
 from tests.core.selection.cases import CASES, FIVE, Case
 
 APPROXIMATE = ("systematic", "pps_systematic", "balanced_systematic")
@@ -16,13 +17,6 @@ P9_X, P9_Y = [2, 3, 4, 4, 6, 3, 4, 4, 5], [4, 7, 8, 10, 39, 45, 58, 60, 74]
 FIVE_Y, FOUR_Y = [2, 5, 5, 9, 14], [3, 8, 13, 16]
 AMES_X = [18, 9, 14, 12, 24, 25, 23, 24, 17, 14, 18, 40, 12, 30, 27, 26, 21, 9, 19, 12]
 AMES_Y = [19, 9, 17, 14, 21, 22, 27, 35, 20, 15, 18, 37, 12, 47, 27, 25, 25, 13, 19, 12]
-
-
-def moments(outcomes):
-    """The mean and variance of the value, and the mean of its variance estimate."""
-    p, value, variance = np.array([(p, entry.value, entry.variance) for p, entry in outcomes], float).T
-    assert p.sum() == pytest.approx(1)
-    return p @ value, p @ (value - p @ value) ** 2, p @ variance
 
 
 def over_all_samples(case, y, entry=0, denominator=None):
@@ -148,6 +142,22 @@ def test_two_stages(method):
     mean, variance, estimated = moments(outcomes)
     assert (mean, estimated) == pytest.approx((35, variance))
     assert method != "midzuno" or variance == pytest.approx(52981 / 1260)
+
+
+def test_the_second_stage_variance_is_scaled_as_its_statistic_is():
+    """It counts with weight × share² × the square of a calibration's factor, over a quotient's divisor²."""
+    design = draw_sample(plan_sample(12, 4, share=np.full(12, 0.5)), seed=1)
+    options = {"denominator": [1, 2, 3, 4], "per": Groups([0, 0, 1, 1], "ab"), "differences": [("a", "b")]}
+    options |= {"post_strata": Groups([0, 0, 0, 0], ["all"]), "post_counts": [12]}
+    without, within = (
+        estimate(design, {"y": [3, 9, 4, 20]}, second_stage_variance=second, **options).estimates
+        for second in (None, {"y": [1, 2, 3, 4]})
+    )
+    added = (
+        3 * 0.5**2 * 2**2 * np.array([[10], [3], [7]]) / np.array([[1, 12, 30], [1, 6, 9], [1, 6, 21]]) ** 2
+    )
+    gains = [one.variance - other.variance for one, other in zip(within, without, strict=True)]
+    assert gains == pytest.approx([*added.ravel(), *(added[1] + added[2])])
 
 
 def test_multiplicity():

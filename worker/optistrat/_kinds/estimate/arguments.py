@@ -133,7 +133,7 @@ class Arguments:
         if given := request.get("post_strata"):
             counted = self._counted(given["column"], given["counts"], weighted, "post_strata.counts")
             keywords["post_strata"], keywords["post_counts"] = counted
-        if given := request.get("calibrate"):
+        if (given := request.get("calibrate")) is not None:
             margins = given.get("margins", {}).items()
             keywords["calibrate"] = Calibration(
                 {

@@ -86,12 +86,13 @@ class Returned:
         kept = np.ones(self.sample.rows, np.bool_) if among is None else among[self.position]
         for name in names:
             kept &= ~self._blank(name) | (blanks is not None and blanks[self.position])
-        if not (rows := np.flatnonzero(kept)).size:
-            raise InvalidDataError(f"No row has a label in {', '.join(map(repr, names))}. Fill them in.")
-        parts = {name: self._labels(name, rows) for name in names}
-        labels = parts[names[0]] if len(parts) == 1 else Table.of(parts).labels(*parts)
+        table = Table([self.sample.column(name) for name in dict.fromkeys(names)], self.sample.rows)
+        if not kept.all():
+            table = table.take(np.flatnonzero(kept))
+        parts = {name: _labels(table, name) for name in table.columns}
+        labels = next(iter(parts.values())) if len(parts) == 1 else Table.of(parts).labels(*parts)
         codes = np.full(self.size, -1)
-        codes[self.position[rows]] = labels.codes
+        codes[self.position if kept.all() else self.position[kept]] = labels.codes
         return Labelled(Groups(codes, labels.names), self._shown(labels, parts))
 
     def _shown(self, labels: Labels, parts: dict[str, Labels]) -> dict[str, str]:
@@ -106,18 +107,6 @@ class Returned:
             )
         return shown
 
-    def _labels(self, name: str, rows: Ints) -> Labels:
-        filled, table = ~self._blank(name)[rows], Table([self.sample.column(name)], self.sample.rows)
-        if not filled.any():
-            raise InvalidDataError(f"No row has a label in {name!r}. Fill them in.")
-        labels = (table if filled.sum() == table.rows else table.take(rows[filled])).labels(name)
-        if filled.all():
-            return labels
-        names = list(dict.fromkeys([*labels.names, BLANK]))
-        codes = np.full(rows.size, names.index(BLANK))
-        codes[filled] = labels.codes
-        return Labels(codes, names)
-
     def _blank(self, name: str) -> Bools:
         column = self.sample.column(name)
         if not column.info.missing:
@@ -128,6 +117,20 @@ class Returned:
         values = np.full(self.size, np.nan)
         values[self.position] = column
         return values
+
+
+def _labels(table: Table, name: str) -> Labels:
+    column = table.column(name)
+    if column.info.missing == table.rows:
+        raise InvalidDataError(f"No row that counts has a label in {name!r}. Fill them in.")
+    if not column.info.missing:
+        return table.labels(name)
+    filled = np.flatnonzero(column.load()["value"].is_not_null().to_numpy())
+    labels = table.take(filled).labels(name)
+    names = list(dict.fromkeys([*labels.names, BLANK]))
+    codes = np.full(table.rows, names.index(BLANK))
+    codes[filled] = labels.codes
+    return Labels(codes, names)
 
 
 def _positions(sample: Table, drawn: Design, design: Design) -> Ints:

@@ -1,7 +1,6 @@
 """Runs `estimate`: columns to the core's arrays, and its answer to a result."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -88,7 +87,7 @@ def _table(entries: Sequence[dict[str, Any]]) -> Table:
 
 
 def _calibration(change: WeightChange) -> Result:
-    figures = asdict(change)
+    figures = vars(change) | {"controls": [vars(control) for control in change.controls]}
     histogram = {name: figures.pop(name) for name in ("edges", "before", "after")}
     return figures | {"histogram": histogram}
 

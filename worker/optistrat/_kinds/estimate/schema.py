@@ -154,7 +154,7 @@ class EstimateRequestSchema(RequestSchema):
     sample = TableField(required=True, metadata=about("The sample table, with the observed columns added."))
     design = DesignField(
         required=True,
-        error_messages={"required": _NO_DESIGN},
+        error_messages={"required": _NO_DESIGN.replace("{", "{{").replace("}", "}}")},
         metadata=about(
             "The design document that came with the sample. For a sample drawn elsewhere, its columns, as in "
             f"{_EXAMPLE}."

@@ -46,7 +46,7 @@ def made_replicates(layout: Layout, asked: Replicates, single_unit: str, reweigh
         )
 
     def weights() -> Iterator[Floats]:
-        return (layout.weights * draws.of_units(factor)[layout.primary.of_row] for factor in factors())
+        return (layout.weights * draws.of_units(factor).take(layout.primary.of_row) for factor in factors())
 
     df = min(draws.unit.size - draws.starts.size, scales.size - 1)
     return ReplicateDesign(asked.method, scales, df, weights, tuple(_caveats(layout, reweighted)))

@@ -93,7 +93,7 @@ class Resampling:
 
 
 class _Totals:
-    """All the weighted totals that some statistics need, as one sparse product with the weights."""
+    """All the weighted totals that some statistics need, as one product with the weights."""
 
     def __init__(self, statistics: list[Statistic]) -> None:
         from scipy import sparse
@@ -108,7 +108,8 @@ class _Totals:
                     rows = np.flatnonzero(values).astype(np.int32)
                     where = domains.codes[rows].astype(np.int32), rows
                     blocks.append(sparse.csr_array((values[rows], where), shape=(count, values.size)))
-        self._matrix = sparse.vstack(blocks, format="csr")
+        matrix = sparse.vstack(blocks, format="csr")
+        self._matrix = matrix.toarray() if 2 * matrix.nnz > np.prod(matrix.shape) else matrix
 
     def __call__(self, weights: Floats) -> Floats:
         totals: Floats = self._matrix @ weights

@@ -26,26 +26,28 @@ class Calibrated(Adjustment):
 
     def __init__(self, weights: Floats, share: Floats, controls: Controls, asked: Calibration, tick: Tick):
         self._weights, self._share, self._controls = weights, share, controls
-        self._newton = Newton(controls, weights, share, asked.method, asked.bounds)
-        self._point = self._newton.solve(weights, inverse=self._newton.inverse_gram)
+        self._counted, self._has_shares = weights * share, bool((share != 1).any())
+        self._newton = Newton(controls, self._counted, asked.method, asked.bounds)
+        self._point = self._newton.solve(self._counted, inverse=self._newton.inverse_gram)
         if not self._point.converged:
-            raise InfeasibleError(why_infeasible(controls, weights * share, asked, tick), field="calibrate")
-        self.factor, self.misfit = divided(self._point.weights, weights), self._point.misfit
+            raise InfeasibleError(why_infeasible(controls, self._counted, asked, tick), field="calibrate")
+        self.factor, self.misfit = divided(self._point.weights, self._counted), self._point.misfit
         self.groups, self.notices = controls.targets.size, tuple(self._caveats())
 
     def controls(self) -> list[ControlTotal]:
         controls = self._controls
-        before, after = controls.estimated(self._weights * self._share), controls.targets - self._point.gap
+        before, after = controls.estimated(self._counted), controls.targets - self._point.gap
         figures = np.column_stack([controls.targets, before, after]).tolist()
         return [ControlTotal(*column, *row) for column, row in zip(controls.columns, figures, strict=True)]
 
     def repeated(self, weights: Floats) -> tuple[Floats, bool]:
-        point = self._newton.solve(weights, self._point.multipliers, self._inverse_hessian)
-        if point.converged:
-            return point.weights, True
-        linear = Newton(self._controls, weights, self._share, "linear", None)
-        gap = self._controls.targets - self._controls.estimated(weights * self._share)
-        return linear.at(weights, linear.inverse_gram @ gap).weights, False
+        counted = weights * self._share if self._has_shares else weights
+        point = self._newton.solve(counted, self._point.multipliers, self._inverse_hessian)
+        if not (feasible := point.converged):
+            linear = Newton(self._controls, counted, "linear", None)
+            gap = self._controls.targets - self._controls.estimated(counted)
+            point = linear.at(counted, linear.inverse_gram @ gap)
+        return divided(point.weights, self._share) if self._has_shares else point.weights, feasible
 
     def linearised(self, influence: Influence) -> Influence:
         controls, one_group = self._controls, np.zeros(self._weights.size, np.int64)
@@ -63,7 +65,7 @@ class Calibrated(Adjustment):
 
     @cached_property
     def _inverse_hessian(self) -> Floats:
-        return self._newton.inverse_hessian(self._weights, self._point)
+        return self._newton.inverse_hessian(self._counted, self._point)
 
     def _caveats(self) -> Iterator[Notice]:
         counts = self._weights > 0

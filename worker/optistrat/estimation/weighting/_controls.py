@@ -18,8 +18,7 @@ from optistrat.estimation.weighting._influence import crosstab
 from optistrat.selection._checks import name_some
 
 _MAX_TOTALS = 2_000
-_MOST_CELLS = 2_048
-"""Margins are crossed up to so many cells, which stay in the processor's first cache."""
+"""No more than the cells of a block, so that every margin fits in one."""
 _FIELD = "calibrate"
 
 
@@ -36,16 +35,6 @@ class Total:
     name: str
     values: Floats
     total: float
-
-
-@dataclass(frozen=True)
-class Crossed:
-    """Row i is in the cells `cells[i]`. Cell `cell[j]` lies in the category `category[j]`, for every j."""
-
-    cells: NDArray[np.uint32]
-    count: int
-    cell: Ints
-    category: Ints
 
 
 @dataclass(frozen=True)
@@ -102,26 +91,28 @@ class Controls:
         columns = [total.values for total in self.totals]
         return np.column_stack(columns) if columns else np.empty((self.rows, 0))
 
-    @cached_property
-    def crossed(self) -> Crossed:
-        """A row is in fewer cells than categories, so a pass over the rows has less to look up."""
+    def crossed(self, most: int) -> tuple[NDArray[np.uint16], Ints, Ints]:
+        """The margins, crossed in blocks of at `most` so many cells: a row then has less to look up.
+
+        Returns each row's cell in each block, and the pairs of a cell (plus `most` times its block) and a
+        category that it lies in.
+        """
         blocks: list[list[int]] = []
         sizes = [margin.counts.size for margin in self.margins]
         for index, size in enumerate(sizes):
-            if not blocks or size * np.prod([sizes[other] for other in blocks[-1]]) > _MOST_CELLS:
+            if not blocks or size * np.prod([sizes[other] for other in blocks[-1]]) > most:
                 blocks.append([])
             blocks[-1].append(index)
-        cells, count = np.empty((self.rows, len(blocks)), np.uint32), 0
+        cells = np.empty((self.rows, len(blocks)), np.uint16)
         cell, category = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
         for column, block in enumerate(blocks):
             shape = [sizes[index] for index in block]
-            cells[:, column] = count + np.ravel_multi_index([self.margins[i].codes for i in block], shape)
+            cells[:, column] = np.ravel_multi_index([self.margins[index].codes for index in block], shape)
             every = np.arange(np.prod(shape))
             for index, codes in zip(block, np.unravel_index(every, shape), strict=True):
-                cell.append(count + every)
+                cell.append(column * most + every)
                 category.append(self.places[index].start + codes)
-            count += every.size
-        return Crossed(cells, count, np.concatenate(cell), np.concatenate(category))
+        return cells, np.concatenate(cell), np.concatenate(category)
 
     def without(self, index: int) -> Self:
         """Less the margin or total `names[index]`."""

@@ -19,7 +19,7 @@ _SECONDS = 20.0
 def why_infeasible(controls: Controls, weights: Floats, asked: Calibration, tick: Tick) -> str:
     def meets(some: Controls, method: str) -> bool:
         tick()
-        return Newton(some, weights, np.ones(weights.size), method, None).solve(weights).converged
+        return Newton(some, weights, method, None).solve(weights).converged
 
     if asked.bounds is not None and meets(controls, "raking"):
         return _of_bounds(controls, weights, asked, tick)
@@ -84,7 +84,10 @@ class _BoundsProgramme:
 
         rows = np.flatnonzero(weights)
         _, first, same = np.unique(
-            np.hstack([controls.crossed.cells, controls.numbers])[rows], True, True, axis=0
+            np.column_stack([*(margin.codes for margin in controls.margins), controls.numbers])[rows],
+            True,
+            True,
+            axis=0,
         )
         merged, rows, columns = np.bincount(same.ravel(), weights[rows]), rows[first], np.arange(first.size)
         blocks = [

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optistrat._arrays import Floats
-from optistrat._forms import divided, sums
+from optistrat._forms import divided
 from optistrat.estimation.weighting._controls import Controls
 
 _STEPS, _HALVINGS = 100, 50
@@ -34,14 +34,20 @@ class Newton:
     """Steps are taken in a basis of what the `weights` can tell apart, since full margins are collinear."""
 
     def __init__(
-        self, controls: Controls, weights: Floats, share: Floats, method: str, bounds: Sequence[float] | None
+        self, controls: Controls, weights: Floats, method: str, bounds: Sequence[float] | None
     ) -> None:
-        self.controls, self._share, self._method = controls, share, method
+        from optistrat.estimation.weighting import _kernels  # Only calibration needs numba.
+
+        self.controls, self._method, self._crossed = controls, method, controls.crossed(_kernels.CELLS)
         self.low, self.high = map(float, bounds or (-np.inf, np.inf))
+        self._calibrated, self._link = (
+            _kernels.calibrated,
+            (getattr(_kernels, method.upper()), self.low, self.high),
+        )
         self._stretch = 1.0
         if method == "logit":
             self._stretch = (self.high - self.low) / ((1 - self.low) * (self.high - 1))
-        gram = controls.gram(weights * share)
+        gram = controls.gram(weights)
         scale = divided(np.ones(len(gram)), np.sqrt(np.abs(gram.diagonal())))
         values, vectors = np.linalg.eigh(gram * scale * scale[:, None])
         kept = values > 1e-10
@@ -55,8 +61,9 @@ class Newton:
     def solve(self, weights: Floats, start: Floats | None = None, inverse: Floats | None = None) -> Point:
         """An `inverse` Hessian is kept for as long as each step cuts the misfit to an eighth."""
         point = self.at(weights, np.zeros(self._sizes.size) if start is None else start)
+        tolerance = self._tolerance * (1 if start is None else 10)  # A replicate only serves a variance.
         for _ in range(_STEPS):
-            if point.misfit < self._tolerance:
+            if point.misfit < tolerance:
                 break
             inverse = self.inverse_hessian(weights, point) if inverse is None else inverse
             trial = self._line_search(weights, point, inverse @ point.gap)
@@ -66,24 +73,10 @@ class Newton:
         return point
 
     def at(self, weights: Floats, multipliers: Floats) -> Point:
-        from optistrat.estimation.weighting import _kernels  # Only calibration needs numba.
-
-        controls, crossed, last = self.controls, self.controls.crossed, self.controls.places[-1]
-        stretched = self._stretch * multipliers
-        of_cells = sums(crossed.cell, stretched[crossed.category], crossed.count)
-        adjusted, counts, totals = _kernels.calibrated(
-            crossed.cells,
-            controls.numbers,
-            weights,
-            self._share,
-            of_cells if self._method == "linear" else np.exp(of_cells),
-            stretched[last],
-            getattr(_kernels, self._method.upper()),
-            self.low,
-            self.high,
-        )
-        gap = controls.targets - sums(crossed.category, counts[crossed.cell], multipliers.size)
-        gap[last] -= totals
+        cells, cell, category = self._crossed
+        rows = cells, self.controls.numbers, weights
+        adjusted, totals = self._calibrated(rows, cell, category, self._stretch * multipliers, self._link)
+        gap = self.controls.targets - totals
         return Point(multipliers, adjusted, gap, float(np.abs(gap / self._sizes).max()))
 
     def inverse_hessian(self, weights: Floats, point: Point) -> Floats:
@@ -93,7 +86,7 @@ class Newton:
         else:
             free = (factor > low * (1 + 1e-14)) & (factor < high * (1 - 1e-14))
             slope = np.where(free, factor if self._method == "raking" else 1.0, 0)
-        hessian = self._basis.T @ self.controls.gram(weights * self._share * slope) @ self._basis
+        hessian = self._basis.T @ self.controls.gram(weights * slope) @ self._basis
         # Where all rows of a category are at a bound, the step is long, and is halved back.
         values, vectors = np.linalg.eigh(hessian)
         directions = self._basis @ vectors
