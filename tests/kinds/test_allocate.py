@@ -175,6 +175,27 @@ def test_mixed(client):
     )
 
 
+def test_the_group_rule_range_takes_the_range_of_the_first_variable(client):
+    frame = {
+        "g": [1] * 20 + [2] * 40,
+        "y": [0, 6] * 10 + [5, 6] * 20,
+        "group": [1] * 60,
+        "group_rule": ["range"] * 60,
+    }
+    plan = client.allocate(frame=frame, stratum="g", estimates=[{"variable": "y"}], rule="mixed", n=16)
+    assert [row["n_continuous"] for row in plan["strata"]] == pytest.approx([12, 4])
+
+
+def test_which_cost_counts(client):
+    strata = {"stratum": [1], "N": [50], "u_sd": [1], "v_sd": [1], "u_cost": [0.1], "v_cost": [0.2]}
+    assert client.allocate(strata=strata, n=10)["cost"] == 3
+    for change in ({"strata": {**strata, "cost": [5]}}, {"strata": strata, "cost": 5}):
+        plan = client.allocate(**change, n=10)
+        assert (plan["cost"], codes(plan)) == (50, ["column_unused"])
+    with pytest.raises(ServiceError, match="no 'w_cost'"):
+        client.allocate(strata={**strata, "w_sd": [1]}, n=10)
+
+
 def test_draws_proportional_to_size(client):
     """Sethi's nine units, in strata of five and four."""
     frame = {"y": [4, 7, 8, 10, 39, 45, 58, 60, 74], "x": [2, 3, 4, 4, 6, 3, 4, 4, 5], "g": [1] * 5 + [2] * 4}

@@ -101,6 +101,13 @@ def test_what_looks_wrong_is_pointed_out(client, estimate, expected):
     assert codes(client.allocate(population=100_000, estimates=[estimate])) == expected
 
 
+def test_a_proportion_of_0_has_few_cases_and_a_census_has_not(client):
+    estimates = [{"variable": "v", "margin": 0.01}]
+    for share, expected in ((0, ["few_cases"]), (0.5, [])):
+        strata = {"stratum": [1], "N": [12], "v_proportion": [share]}
+        assert codes(client.allocate(strata=strata, estimates=estimates)) == expected
+
+
 def test_a_column_of_0_and_1_is_a_proportion_and_no_other_is(client):
     frame = {"y": [0, 1] * 30, "z": [0, 2] * 30}
     plans = [client.allocate(frame=frame, estimates=[{"variable": v, "margin": 3}]) for v in "yz"]
@@ -122,6 +129,7 @@ def test_a_column_of_0_and_1_is_a_proportion_and_no_other_is(client):
         ({"population": 2000, "estimates": [FIVE_POINTS], "response_rate": "r"}, "names a column"),
         ({"population": 100, "estimates": [FIVE_POINTS], "response_rate": 0.5}, "reaches a margin of 0.098"),
         ({"population": "infinite", "estimates": [{**FIVE_POINTS, "of": "total"}]}, "no total"),
+        ({"strata": {**REGIONS, "v_proportion": [0.1] * 3}, "size": "N", "n": 9}, "draws by `size`"),
         ({"strata": REGIONS, "estimates": [{"variable": "poor", "cv": 0.1}]}, "poor_proportion"),
         ({"strata": {**REGIONS, "v_proportion": [0.1, 30, 0.2]}, "n": 9}, "30 in stratum 'south'"),
         ({"strata": {**REGIONS, "r": [1, 0, 1]}, "response_rate": "r", "n": 9}, "0 in stratum 'south'"),

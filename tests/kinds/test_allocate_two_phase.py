@@ -36,6 +36,8 @@ def test_no_follow_up_where_everybody_answers(client):
     strata = {**STRATA, "respondent_weight": [0.336, 0.219, 0.188], "nonrespondent_weight": [0, 0.133, 0.125]}
     plan = client.allocate_two_phase(**{**REQUEST, "strata": strata, "follow_up_budget": 20})
     assert [row["follow_up"] for row in plan["strata"]] == [0, 1, 1]
+    strata |= {"respondent_weight": STRATA["weight"], "nonrespondent_weight": [0, 0, 0]}
+    assert client.allocate_two_phase(**{**REQUEST, "strata": strata})["follow_up_cost"] == 0
 
 
 @pytest.mark.parametrize(

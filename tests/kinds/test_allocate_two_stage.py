@@ -191,6 +191,18 @@ def test_warnings(client, change, code):
         ({"strata": {**VILLAGES, "N": [100]}}, "clusters is 120 in stratum 'all'"),
         ({"strata": {**VILLAGES, "v_sd": [1]}, "estimates": [{"variable": "v", "margin": 1}]}, "v_icc"),
         ({"strata": None, "population": 9600}, "`population: infinite`"),
+        ({"strata": None, "population": "infinite", "take": [1, 10**12]}, "Narrow `take`"),
+        ({"strata": {**VILLAGES, "travel_cost": [1]}}, "travel_cost is for one stage"),
+        ({"budget": 99_000, "estimates": [{**POOR, "weight": 0}]}, "weight above 0"),
+        (
+            {
+                "strata": {"stratum": ["all"], "v_sd": [1]},
+                "clusters": {"size": [5, 9, 7]},
+                "first_stage": "srs",
+                "estimates": [{"variable": "v", "of": "total", "icc": 0.1, "margin": 9}],
+            },
+            "depend on its stratum means",
+        ),
         ({"clusters": {"size": [80, 80]}}, "N is 9600 .* which is 160"),
         ({"clusters": {"size": [80, 0]}}, "row 2"),
         ({"clusters": {"size": [80, 80], "stratum": ["all", "b"]}}, "'b' has no row in `strata`"),

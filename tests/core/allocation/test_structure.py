@@ -11,9 +11,12 @@ from optistrat._watch import Watch
 from optistrat.allocation import Estimate, Strata, allocate
 from optistrat.allocation._survey import Survey
 from optistrat.allocation.rules._task import Task
+from optistrat.allocation.search import _local_search
 from optistrat.allocation.search._clock import Clock
 from optistrat.allocation.search._local_search import LargeNeighbourhoodSearch, TabuSearch
+from optistrat.allocation.search._simplex import reset_basis
 from optistrat.allocation.search._solve import solve
+from optistrat.allocation.search._tree import Tree
 
 THREE = Strata([100, 200, 300], labels=["a", "b", "c"])
 INCOME = Estimate([10, 20, 30], mean=[50, 60, 70], name="income")
@@ -196,20 +199,62 @@ def test_out_of_time_gives_a_sound_design_and_bound(options):
     )
 
 
-@pytest.mark.interpreted
-def test_the_local_searches_improve_a_poor_design():
-    rising = np.arange(1.0, 17.0)
-    strata = Strata(np.full(16, 50), cost=np.ceil(np.sqrt(rising)))
+def two_opposed_limits(count):
+    """The problem, its relaxation, its optimum and a poor design."""
+    rising = np.arange(1.0, count + 1)
+    strata = Strata(np.full(count, 50), cost=np.ceil(np.sqrt(rising)))
     estimates = [Estimate(sd, variance=0.5) for sd in (rising, rising[::-1])]
     task = Task(Survey(strata, estimates, min_per_stratum=2, cost_exponent=1, fpc=True), Clock(Watch()))
-    problem = task.problem
-    relaxation, best = solve(problem, task.clock)
+    relaxation, best = solve(task.problem, task.clock)
     assert best.proven
-    start = problem.solution(np.ceil(relaxation.sizes) + 1, 0.0)
-    for heuristic in (LargeNeighbourhoodSearch, TabuSearch):
-        found = heuristic(problem, relaxation).improve(start)
-        assert problem.admits(found.sizes)
-        assert best.objective <= found.objective < start.objective
+    return task.problem, relaxation, best, task.problem.solution(np.ceil(relaxation.sizes) + 1, 0.0)
+
+
+@pytest.mark.interpreted
+@pytest.mark.parametrize("heuristic", [LargeNeighbourhoodSearch, TabuSearch])
+def test_a_local_search_improves_a_poor_design_and_leaves_the_best(heuristic, monkeypatch):
+    problem, relaxation, best, poor = two_opposed_limits(16)
+    monkeypatch.setattr(_local_search, "CHUNK", 20_000)
+    found = heuristic(problem, relaxation).improve(poor)
+    assert problem.admits(found.sizes)
+    assert best.objective <= found.objective < poor.objective
+    assert heuristic(problem, relaxation).improve(best) is best
+
+
+@pytest.mark.interpreted
+def test_the_tree_survives_a_fresh_basis_at_every_pause():
+    problem, relaxation, best, poor = two_opposed_limits(8)
+    tree = Tree(problem, poor.sizes, relaxation.multipliers, 1.0)
+    while not tree.done:
+        tree.advance(0)
+        reset_basis(tree._lp)
+    assert problem.objective(tree.best) == best.objective
+
+
+@pytest.mark.interpreted
+def test_a_tree_too_shallow_for_the_optimum_keeps_a_true_bound():
+    problem, relaxation, best, poor = two_opposed_limits(8)
+    tree = Tree(problem, poor.sizes, relaxation.multipliers, 1.0)
+    tree._branches = tree._branches[:1]
+    while not tree.done:
+        tree.advance(0)
+    assert problem.objective(relaxation.sizes) <= tree.bound <= best.objective < problem.objective(tree.best)
+
+
+def test_mixed_gives_units_that_no_estimate_needs_by_the_pattern():
+    strata = Strata([4, 20, 40], group=list("abb"), group_rule=["equal", "proportional", "proportional"])
+    assert allocate(strata, [Estimate([5, 0, 0])], rule="mixed", n=22).sizes.tolist() == [4, 6, 12]
+
+
+def test_a_design_effect_and_a_response_rate_scale_the_variance():
+    strata = Strata([100, 300], minimum=[10, 20], maximum=[10, 20], response_rate=[0.5, 0.8])
+    (estimate,) = allocate(
+        strata, [Estimate([2, 3], of="total", design_effect=1.5)], n=30, confidence=0.9
+    ).estimates
+    assert estimate.variance == pytest.approx(
+        1.5 * (200**2 * (1 / 5 - 1 / 100) + 900**2 * (1 / 16 - 1 / 300))
+    )
+    assert estimate.margin == pytest.approx(1.6448536 * estimate.variance**0.5)
 
 
 def test_progress_can_stop_the_search():

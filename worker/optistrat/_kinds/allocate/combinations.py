@@ -34,11 +34,6 @@ def check_combinations(request: Request) -> None:
     )
     if not estimates and "strata" not in request and request["rule"] not in ("proportional", "equal"):
         raise OptistratError(f"Say what is to be estimated. {EXAMPLE}", field="estimates")
-    _refuse(
-        "size" in request and any("proportion" in one for one in estimates),
-        "size",
-        "A bare proportion does not tell the variance of draws by `size`. Name a variable instead.",
-    )
     own_budgets = ["budget" in one for one in estimates]
     _refuse(
         any(own_budgets) and not all(own_budgets), "estimates", "Give every estimate its own budget, or none."

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from optistrat import InvalidDataError, TooLargeError
+from optistrat import InvalidDataError, OptistratError, TooLargeError
 from optistrat._arrays import Floats, Ints
 from optistrat._kinds._context import Context, Request, Result
 from optistrat._kinds.allocate.columns import is_proportion
@@ -83,6 +83,11 @@ def wanted_estimates(
             cost=own_costs.get(one.get("variable", "")),
             **{key: one[key] for key in _PASSED_ON if key in one},
         )
+        if source.size is not None and _is_given_as_proportion(one, source):
+            message = (
+                "A proportion alone does not tell the variance of draws by `size`. Give the variable's sd."
+            )
+            raise OptistratError(message, field="size")
         wanted += _by_domain(one, whole, source, crossing)
         _require_few_estimates(len(wanted))
     return wanted, moments
@@ -136,12 +141,16 @@ def _coefficients(by_label: dict[str, float], source: Source) -> Floats:
     return np.array([by_label.get(label, 0.0) for label in source.labels])
 
 
+def _is_given_as_proportion(asked: Asked, source: Source) -> bool:
+    return "proportion" in asked or (
+        isinstance(source, StrataTable) and is_proportion(source.table, asked["variable"])
+    )
+
+
 def _is_share(asked: Asked, source: Source) -> bool:
-    if "proportion" in asked:
-        return True
-    if isinstance(source, StrataTable):
-        return is_proportion(source.table, asked["variable"])
-    return "margin" in asked and bool(np.isin(source.numbers(asked["variable"]), (0, 1)).all())
+    if isinstance(source, Frame) and asked.keys() >= {"variable", "margin"}:
+        return bool(np.isin(source.numbers(asked["variable"]), (0, 1)).all())
+    return _is_given_as_proportion(asked, source)
 
 
 def _by_domain(
@@ -231,7 +240,7 @@ def _doubts(wanted: Wanted, result: EstimateResult, answers: float) -> Iterator[
             message = f"The {limit} of {result.name!r} is {given:g}, that is {100 * given:g} %."
             yield "looks_like_percent", f"{message} For {given:g} %, give {given / 100:g}."
     cases = answers * min(share, 1 - share)
-    if wanted.is_share and result.variance > 0 and cases < _FEWEST_CASES:
+    if wanted.is_share and cases < _FEWEST_CASES and answers < wanted.domain.units.sum() - 1e-6:
         yield (
             "few_cases",
             (

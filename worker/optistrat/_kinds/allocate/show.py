@@ -36,7 +36,7 @@ def report(result: Result, request: Request) -> Iterator[Block]:
         if two_stages
         else f"Sample size {result['n']:,}"
     )
-    cost = "" if result["cost"] == result["n"] else f"; cost {figure(result['cost'])}"
+    cost = "" if result["cost"] == result.get("rows", result["n"]) else f"; cost {figure(result['cost'])}"
     yield f"{size}{', before non-response' * rates}{cost}."
     methods = {one["computed_by"] for one in estimates}
     if "model" in methods:
@@ -44,7 +44,8 @@ def report(result: Result, request: Request) -> Iterator[Block]:
     if "linearisation" in methods:
         yield "The variance of a mean over a random number of rows is a large-sample approximation."
     if two_stages:
-        yield proof(result, "designs in these strata with takes of {} to {}".format(*request["take"]))
+        takes = " to ".join(f"{take:,.0f}" for take in dict.fromkeys(request["take"]))
+        yield proof(result, f"designs in these strata with takes of {takes}")
     elif result["rule"] == "mixed":
         yield proof(result, "allocations in which each group follows its pattern")
     else:

@@ -65,7 +65,9 @@ class Designs:
         self._cost: Callable[[Floats, Floats], Floats] = lambda m, rows: cluster_cost * m + row_cost * rows
         least, most = listing.take
         # Any take beyond the largest cluster is the same design again.
-        self._takes = np.arange(least, max(least, min(most, math.ceil(classes.size[0]))) + 1.0)
+        most = max(least, min(most, math.ceil(classes.size[0])))
+        listing.reserve(most - least)
+        self._takes = np.arange(least, most + 1.0)
         self.columns = np.append(0, classes.estimates + 1)
         self.figures = np.empty((0, self.columns.size))
         self.plans = np.empty((0, 4))
