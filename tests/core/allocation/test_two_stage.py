@@ -135,7 +135,10 @@ def check(plan, least):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_least_cost_and_least_variance(seed, monkeypatch):
-    monkeypatch.setattr(_designs, "_FIRST_LISTED", 1 if seed % 2 else 16)
+    if seed % 2:  # Start so narrowly that the bounds on what is left out must be right.
+        monkeypatch.setattr(_designs, "_FIRST_LISTED", 1)
+        monkeypatch.setattr(_search, "_FIRST_CORE", 1)
+        monkeypatch.setattr(_search, "BEAMS", (1, 1024))
     case = Case(seed)
     cheapest = case.plan(overhead=7)
     check(cheapest, case.cost[case.within].min() + 7)
@@ -150,6 +153,34 @@ def test_least_cost_and_least_variance(seed, monkeypatch):
     else:
         with pytest.raises(InfeasibleError, match=f"costs {math.ceil((cheapest.cost - 7) * 100) / 100:g}"):
             case.plan(budget=budget)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_finely_graded_designs_are_not_proven_too_soon(seed, monkeypatch):
+    """Clusters of one size, whose variance under the model has a closed form."""
+    monkeypatch.setattr(_search, "_FIRST_CORE", 1)
+    monkeypatch.setattr(_search, "BEAMS", (1, 1024))
+    rng, limits = np.random.default_rng(seed), 1 + seed % 2
+    (sd, icc), cost = rng.uniform([[[1]], [[0.02]]], [[[3]], [[0.3]]], (2, limits, 4)), rng.uniform(3, 9, 4)
+    m, b = (grid.reshape(-1, 1) for grid in np.mgrid[2:9, 2:6])
+    variances = (
+        160**2
+        * sd.T[:, None] ** 2
+        * (icc.T[:, None] * (1 / m - 1 / 8) + (1 - icc.T[:, None]) * (1 / (m * b) - 1 / 160))
+    )
+    sums = naive.all_sums(
+        [np.c_[m * (own + b), variance] for own, variance in zip(cost, variances, strict=True)]
+    )
+    allowed = np.quantile(sums[:, 1:], 0.2, axis=0)
+    plan = allocate_two_stage(
+        Strata([160] * 4),
+        Clusters(np.arange(4), np.full(4, 20.0), np.full(4, 8.0)),
+        [Estimate(own, of="total", variance=limit) for own, limit in zip(sd, allowed, strict=True)],
+        list(map(Modelled, icc)),
+        take=(2, 5),
+        cluster_cost=cost,
+    )
+    check(plan, sums[(sums[:, 1:] <= allowed).all(axis=1), 0].min())
 
 
 def crossed_domains(strata, variables, cv):

@@ -25,7 +25,8 @@ from optistrat.allocation.search._problem import PROOF, Search, Solution, linked
 from optistrat.allocation.two_stage._dual import MultipleChoice, best_multipliers
 
 _MOST_ENUMERATED, _MOST_CORE = 3_000_000, 300_000
-_NEIGHBOURHOOD = 8
+_FIRST_CORE, _NEIGHBOURHOOD = 4, 8
+"""Designs a stratum, and strata."""
 _OBJECTIVE, _ROW, _TOLERANCE = 1e5, 1e3, 1e-6
 """HiGHS gets an objective and limits of these sizes, so that its absolute tolerance is too fine to matter."""
 
@@ -150,10 +151,8 @@ class _Part:
             for designs, reduced in zip(problem.strata, self._reduced_costs(gap), strict=True):
                 core, base = np.flatnonzero(reduced < gap), reduced.argmin()
                 changes = designs.figures - designs.figures[base]
-                weights, values = (
-                    changes @ (designs.columns == row),
-                    changes @ problem.objective[designs.columns],
-                )
+                weights = changes @ (designs.columns == row)
+                values = changes @ problem.objective[designs.columns]
                 cores.append(np.append(base, core[undominated(weights[core], values[core])]))
                 classes.append((weights[cores[-1]], values[cores[-1]]))
             figures = problem.figures(np.array([core[0] for core in cores]))
@@ -176,7 +175,7 @@ class _Part:
 
     def _over_cores(self, solve: Callable[[list[Floats], float], _Found | None]) -> Iterator[None]:
         """Search ever larger cores. A choice that leaves the core lies above the bound by its width."""
-        size = 4 * len(self.problem.strata) + 20
+        size = _FIRST_CORE * len(self.problem.strata)
         while not self._finished and size < _MOST_CORE:
             gap = self.value - self.dual_bound
             reduced = self._reduced_costs(gap)
