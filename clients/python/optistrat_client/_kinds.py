@@ -18,6 +18,7 @@ BY_LABEL_FIELDS = (
     "reserve",
     "row_limits",
     "start",
+    "strata",
     "take",
     "totals",
 )
@@ -268,7 +269,7 @@ class Kinds:
         self,
         *,
         frame: TableLike | None = None,
-        by: str | None = None,
+        by: str | Sequence[str] | None = None,
         n: int | None = None,
         cv: float | None = None,
         budget: float | None = None,
@@ -288,7 +289,10 @@ class Kinds:
         take_none: bool | None = None,
         missing: Literal["error", "drop", "stratum"] | None = None,
         time_limit: float | None = None,
-        strata: int | None = None,
+        domain: str | Sequence[str] | None = None,
+        strata: int | Mapping[Any, int] | None = None,
+        estimates: Sequence[Mapping[str, Any]] | None = None,
+        rules: Document | None = None,
         boundaries: Sequence[float] | None = None,
         method: Literal[
             "optimum",

@@ -7,6 +7,7 @@ from typing import Any
 from optistrat import OptistratError
 from optistrat._kinds._context import Request
 from optistrat.boundaries import CorrelationModel, LinearModel, LoglinearModel
+from optistrat.boundaries._models import Model
 
 _MODELS = {"linear": LinearModel, "loglinear": LoglinearModel, "correlation": CorrelationModel}
 _NUMBER_COLUMNS = {"values": "by", "study": "study", "cost": "cost", "size": "size"}
@@ -24,9 +25,17 @@ def frame_arguments(request: Request) -> dict[str, Any]:
     if "certain" in request:
         arguments["certain"] = frame.flags(request["certain"])
     if "model" in request:
-        parameters = dict(request["model"])
-        arguments["model"] = _MODELS[parameters.pop("name")](**parameters)
+        arguments["model"] = model_of(request)
     return arguments
+
+
+def model_of(request: Request) -> Model | None:
+    """Of a request, or of one of its estimates."""
+    if "model" not in request:
+        return None
+    parameters = dict(request["model"])
+    model: Model = _MODELS[parameters.pop("name")](**parameters)
+    return model
 
 
 @contextlib.contextmanager

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from optistrat._library.result import Result, result_of
-from optistrat_client._types import OnProgress, TableLike
+from optistrat_client._types import Document, OnProgress, TableLike
 
 
 def stratify(
     frame: TableLike | None = None,
     *,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     n: int | None = None,
     cv: float | None = None,
     budget: float | None = None,
@@ -30,7 +30,10 @@ def stratify(
     take_none: bool | None = None,
     missing: Literal["error", "drop", "stratum"] | None = None,
     time_limit: float | None = None,
-    strata: int | None = None,
+    domain: str | Sequence[str] | None = None,
+    strata: int | Mapping[Any, int] | None = None,
+    estimates: Sequence[Mapping[str, Any]] | None = None,
+    rules: Document | None = None,
     boundaries: Sequence[float] | None = None,
     method: Literal[
         "optimum",
@@ -63,7 +66,8 @@ def stratify(
     frame
         The population: one row for each unit.
     by
-        Column on which the strata are cut.
+        Column on which the strata are cut; or several, of numbers or text, for a tree of cuts. It may be
+        left out with rules.
     n
         Sample size, certain units included. Give one of n, cv and budget.
     cv
@@ -114,8 +118,46 @@ def stratify(
         drop them, or give them a stratum of their own. Default: error.
     time_limit
         Seconds after which the search returns its best design, with the gap. Default: 60.
+    domain
+        Column of groups, such as regions, inside each of which strata are cut; or several to be crossed. n,
+        budget and cv are still those of the whole frame.
     strata
-        How many strata to make. Give this or boundaries.
+        How many strata to make. With domain, several by or estimates: the most in a domain, as one number
+        or by domain label. Give this, boundaries or rules.
+    estimates
+        What the survey must deliver, in place of cv and study. With n or budget, their weighted variance is
+        minimised within their limits; with neither, the sample or its cost.
+        - variable: Column that stands for what the survey will measure.
+        - of (mean, total): What is estimated. Default: mean.
+        - per: Repeat the estimate in each domain: give the word domain, or one of its columns.
+        - cv: The largest cv allowed, as a fraction: 0.05 is 5 %.
+        - variance: The largest variance allowed.
+        - weight: With n or budget: multiplies the variance in what is minimised. With 0 and no limit, the
+        estimate is only reported. Default: 1.
+        - model: How what the survey will measure follows variable, as x.
+        - model.name (linear, loglinear, correlation): How the study variable y follows by, x.
+        - model.slope: linear: y has mean slope·x. loglinear: y = x^slope·exp(ε). Default: 1.
+        - model.variance: linear: y has variance variance·x^power. loglinear: that of ε. Default: 0.
+        - model.power: linear: how the variance grows with x. Default: 0.
+        - model.survival: loglinear: the chance that y is not 0. Default: 1.
+        - model.r: correlation: that of y with x.
+        - noise: This variable's own noise. Default: the request's.
+        - name: What to call the estimate in the result.
+    rules
+        The rules of an earlier result: the same strata, on this frame.
+        - format: The version of this layout.
+        - by: The columns that may be cut.
+        - domain: The columns of the domains, if any.
+        - trees: One tree of cuts for each domain.
+        - trees.domain: The domain's label; null without domains.
+        - trees.nodes: The cuts and leaves, the root first.
+        - trees.nodes.stratum: A leaf: its stratum's label.
+        - trees.nodes.column: A cut: the column that it asks about.
+        - trees.nodes.below: Yes for the values below this.
+        - trees.nodes.levels: Yes for these labels, and no for any other.
+        - trees.nodes.others: The other labels that the cut has met.
+        - trees.nodes.yes: The place in nodes, from 0, to go to on a yes.
+        - trees.nodes.no: The place to go to on a no.
     boundaries
         Given boundaries, ascending. A value on a boundary goes to the stratum above.
     method
@@ -131,7 +173,7 @@ def stratify(
     -------
     Result
         It prints as a table. Its keys, where they apply: warnings, tables, objective, lower_bound, gap,
-        proven_optimal, method, boundaries, strata, n, variance, cv, total, variance_srs, n_srs, bound_over,
-        cost, bias, mse, loss.
+        proven_optimal, method, boundaries, strata, n, variance, cv, total, estimates, rules, variance_srs,
+        n_srs, bound_over, cost, bias, mse, loss.
     """
     return result_of("stratify", locals())

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from dataclasses import fields as dataclass_fields
 from typing import Any
 
-from marshmallow import Schema, ValidationError, fields, validate, validates_schema
+from marshmallow import Schema, ValidationError, fields, post_load, pre_load, validate, validates_schema
 
 from optistrat import OptistratError
 from optistrat._kinds._fields import (
     Choice,
     ColumnName,
+    ColumnNames,
     Count,
     Either,
     Figure,
@@ -21,6 +22,8 @@ from optistrat._kinds._fields import (
     about,
 )
 from optistrat._kinds._schemas import Kind, OptimumSchema, RequestSchema, require_one_of
+from optistrat._kinds.stratify.checks import check_domain_columns, check_domain_options, in_domains
+from optistrat._kinds.stratify.rules import RulesSchema
 from optistrat._stratification_options import (
     ALLOCATIONS,
     LEAST_RATE,
@@ -155,8 +158,67 @@ class FrameOptionsSchema(RequestSchema):
     time_limit = TimeLimit()
 
 
+class StratifyEstimateSchema(RequestSchema):
+    variable = ColumnName(
+        numeric=True, required=True, metadata=about("Column that stands for what the survey will measure.")
+    )
+    of = Choice(("mean", "total"), load_default="mean", metadata=about("What is estimated."))
+    per = fields.String(
+        metadata=about("Repeat the estimate in each domain: give the word domain, or one of its columns.")
+    )
+    cv = Number(above=0, metadata=about("The largest cv allowed, as a fraction: 0.05 is 5 %."))
+    variance = Number(above=0, metadata=about("The largest variance allowed."))
+    weight = Number(
+        least=0,
+        most=1e40,
+        load_default=1.0,
+        metadata=about(
+            "With n or budget: multiplies the variance in what is minimised. With 0 and no limit, the "
+            "estimate is only reported."
+        ),
+    )
+    model = fields.Nested(
+        StudyModelSchema, metadata=about("How what the survey will measure follows variable, as x.")
+    )
+    noise = Number(
+        least=0, most=MAX_NOISE, metadata=about("This variable's own noise. Default: the request's.")
+    )
+    name = fields.String(metadata=about("What to call the estimate in the result."))
+
+
 class StratifyRequestSchema(FrameOptionsSchema):
-    strata = Count(1, MAX_STRATA, metadata=about("How many strata to make. Give this or boundaries."))
+    by = ColumnNames(  # type: ignore[assignment]
+        metadata=about(
+            "Column on which the strata are cut; or several, of numbers or text, for a tree of cuts. It may "
+            "be left out with rules."
+        )
+    )
+    domain = ColumnNames(
+        metadata=about(
+            "Column of groups, such as regions, inside each of which strata are cut; or several to be "
+            "crossed. n, budget and cv are still those of the whole frame."
+        )
+    )
+    strata = Either(
+        Count(1, MAX_STRATA),
+        fields.Dict(fields.String(), Count(1, MAX_STRATA)),
+        expected=f"a whole number from 1 to {MAX_STRATA}, or an object of them by domain label",
+        metadata=about(
+            "How many strata to make. With domain, several by or estimates: the most in a domain, as one "
+            "number or by domain label. Give this, boundaries or rules."
+        ),
+    )
+    estimates = fields.List(
+        fields.Nested(StratifyEstimateSchema),
+        validate=validate.Length(1, 100),
+        metadata=about(
+            "What the survey must deliver, in place of cv and study. With n or budget, their weighted "
+            "variance is minimised within their limits; with neither, the sample or its cost."
+        ),
+    )
+    rules = fields.Nested(
+        RulesSchema, metadata=about("The rules of an earlier result: the same strata, on this frame.")
+    )
     boundaries = fields.List(
         Number(),
         validate=validate.Length(max=MAX_STRATA - 1),
@@ -173,16 +235,42 @@ class StratifyRequestSchema(FrameOptionsSchema):
         ),
     )
 
+    @pre_load
+    def _rules_place_every_row(self, data: Any, **_: Any) -> Any:
+        if isinstance(data, dict) and data.get("rules") is not None and data.get("missing") is None:
+            return data | {"missing": "stratum"}
+        return data
+
+    @post_load
+    def _one_column_is_a_name(self, request: dict[str, Any], **_: Any) -> dict[str, Any]:
+        """As the first release stored it."""
+        return request | {"by": request["by"][0]} if len(request.get("by", ())) == 1 else request
+
     @validates_schema
     def _options_fit(self, request: dict[str, Any], **_: Any) -> None:
-        require_one_of(request, "strata", "boundaries")
-        require_one_of(request, "n", "cv", "budget")
+        if "by" not in request and "rules" not in request:
+            raise ValidationError("Missing data for required field.", "by")
+        require_one_of(request, "strata", "boundaries", "rules")
         with as_validation_errors():
             check_together(**request)
+            if in_domains(request):
+                check_domain_options(request)
+                return
+            if isinstance(request.get("strata"), dict):
+                raise ValidationError("Without `domain`, give one number.", "strata")
+            require_one_of(request, "n", "cv", "budget")
             checked_boundaries(request.get("boundaries", ()))
             _plan(request).check_n()
 
     def check_tables(self, request: dict[str, Any]) -> None:
+        if in_domains(request):
+            check_domain_columns(request)
+            return
+        try:
+            request["frame"].require_numbers(request["by"])
+        except OptistratError as error:
+            error.field = "by"
+            raise
         with as_validation_errors():
             _plan(request).check_n(request["frame"].rows)
 
@@ -207,8 +295,13 @@ def as_validation_errors() -> Iterator[None]:
 
 
 class BuiltStratumSchema(Schema):
-    stratum = fields.String(required=True, metadata=about("1 to L, take_none, certain or missing."))
-    lower = Figure("Its smallest value; with digits, that rounded down.")
+    stratum = fields.String(
+        required=True,
+        metadata=about("1 to L, take_none, certain or missing; with domain, after the domain's label and _."),
+    )
+    domain = fields.String(allow_none=True, metadata=about("With rules in the result: its domain's label."))
+    rule = fields.String(metadata=about("With rules in the result: which units it holds, in words."))
+    lower = Figure("Its smallest value; with digits, that rounded down. Null with several by.")
     upper = Figure("Where the next stratum starts; null for the top stratum.")
     N = fields.Integer(required=True, metadata=about("Units in the frame."))
     n = fields.Integer(required=True, metadata=about("Units to draw."))
@@ -219,16 +312,47 @@ class BuiltStratumSchema(Schema):
     cost = fields.Float(metadata=about("With cost: the expected cost of one unit of its sample."))
 
 
+class ReachedEstimateSchema(Schema):
+    name = fields.String(required=True)
+    variable = fields.String(required=True)
+    domain = fields.String(required=True, allow_none=True, metadata=about("Its label of per."))
+    value = Figure("In the frame; under a model, as expected.")
+    variance = fields.Float(required=True, metadata=about("The variance of this estimate."))
+    cv = Figure("Null when the value is 0.")
+    variance_limit = Figure("The limit, as a variance.")
+    binding = fields.Boolean(
+        required=True, allow_none=True, metadata=about("Whether the limit has a shadow price above 0.")
+    )
+    shadow_price = Figure("Approximate fall in the objective per unit of variance allowed.")
+    saving = Figure("Approximate fall in the objective if the cv limit were 1.01 times as wide.")
+
+
 class StratifyResultSchema(OptimumSchema):
     method = fields.String(required=True, metadata=about("The method, or given."))
     boundaries = fields.List(
-        fields.Float(), required=True, metadata=about("Where each stratum but the first starts: its lower.")
+        fields.Float(),
+        required=True,
+        metadata=about(
+            "Where each stratum but the first starts: its lower. Empty with domain or several by."
+        ),
     )
     strata = fields.List(fields.Nested(BuiltStratumSchema), required=True)
     n = fields.Integer(required=True, metadata=about("The whole sample."))
     variance = fields.Float(required=True, metadata=about("Of the estimated total."))
     cv = Figure("Root mean squared error over the total; null if the total is zero.")
-    total = fields.Float(required=True, metadata=about("Of the study variable."))
+    total = fields.Float(
+        required=True,
+        metadata=about(
+            "Of the study variable. With estimates, all such figures are of the first one's variable."
+        ),
+    )
+    estimates = fields.List(
+        fields.Nested(ReachedEstimateSchema),
+        metadata=about("With domain, several by, estimates or rules: the precision of each estimate."),
+    )
+    rules = fields.Dict(
+        metadata=about("With those too: each domain's tree of cuts. Give it as rules, with another frame.")
+    )
     variance_srs = fields.Float(
         required=True, metadata=about("Under a simple random sample of the same size.")
     )

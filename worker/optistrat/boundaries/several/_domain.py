@@ -1,0 +1,155 @@
+"""The search inside one domain, for given prices on the limits that it shares with others."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from optistrat._arrays import Floats, Ints
+from optistrat.boundaries.several._crew import Crew
+from optistrat.boundaries.several.cuts._spaces import Space
+from optistrat.boundaries.several.cuts._trees import ONE_LEAF
+from optistrat.boundaries.several.graphs._graph import (
+    BESIDE,
+    SPREADS,
+    Design,
+    Graph,
+    cheapest_sizes,
+    resources_of,
+    union,
+)
+from optistrat.boundaries.several.graphs._minimise import Effort, Task, designs_up_to, minimise
+
+_CHOOSING = Effort(arcs=5_000, width=32, work=2_000_000)
+_LISTING = Effort(arcs=200, width=12, work=200_000)
+_TRUST = (0.3, 0.3, 0.2, 0.15, 0.1, 0.1)
+"""How far the multipliers may move after each round, as a share of the price."""
+_SETTLED = 0.01
+
+
+class Domain(NamedTuple):
+    space: Space
+    aside: Floats
+    """The table of further strata that every design has."""
+    floor: float
+    """No design spends less."""
+    ceiling: Floats
+    """More than any design spends, and than its variance in each study variable."""
+
+
+class DomainSearch:
+    """`basis` turns the variances of the study variables into the resources of the problem."""
+
+    def __init__(self, domain: Domain, basis: Floats, task: Task, crew: Crew) -> None:
+        self._domain, self._basis, self._crew = domain, basis, crew
+        self.exact, self.task = domain.space.exact, task
+        self.multipliers = np.zeros_like(task.goal)
+        self.best: Design | None = None
+        self.floor = float(task.goal[0]) * domain.floor
+        self.ceiling = np.append(domain.ceiling[0], domain.ceiling[1:] @ basis)
+        self._graphs: list[Graph] = []
+
+    @property
+    def value(self) -> float:
+        return math.inf if self.best is None else self.task.value(self.best)
+
+    def offer(self, design: Design | None) -> None:
+        if design and self.task.allows(design.resources) and self.task.value(design) < self.value:
+            self.best = design
+
+    def adopt(self, design: Design) -> None:
+        self._graphs.append(Graph.of_tree(design.tree, design.strata))
+
+    def rough(self, prices: Floats) -> Design:
+        self._graphs.append(self._finished(self._domain.space.rough(self._raw(prices), self._tree(prices))))
+        return self._graphs[-1].cheapest(prices)
+
+    def explore(self) -> None:
+        """Gather promising designs by column generation, and take the best of them."""
+        self._graphs = [union(self._graphs)]
+        self.multipliers = self.task.multipliers(self._graphs[0], self.multipliers, _TRUST[0])[1]
+        for trust in _TRUST:
+            if self._crew.halted():
+                return
+            prices = self._prices
+            self._graphs.append(
+                self._finished(self._domain.space.near(self._raw(prices), self._tree(prices)))
+            )
+            self._graphs, before = [union(self._graphs)], self.multipliers
+            self.multipliers = self.task.multipliers(self._graphs[0], before, trust)[1]
+            moved = np.abs(self.multipliers - before) @ self.task.limited
+            if self.exact and moved <= _SETTLED * (prices @ self._graphs[0].cheapest(prices).resources):
+                break
+        self.choose()
+
+    def choose(self) -> None:
+        """Take the best of the designs gathered."""
+        self._graphs = [union(self._graphs)] if len(self._graphs) > 1 else self._graphs
+        if self.value > 0 and not self._crew.halted():
+            self.offer(minimise(self._graphs[0], self.task, self.multipliers, self._cutoff, _CHOOSING).design)
+
+    def alternatives(self, slack: float) -> list[Design]:
+        """Gathered designs within `slack` of the best."""
+        if self.best is None or self._crew.halted():
+            return []
+        target = self.value + slack
+        return designs_up_to(self._graphs[0], self.task, self.multipliers, target, _LISTING, _LISTING.width)[
+            0
+        ]
+
+    def prove(self, effort: Effort, slack: float = 0.0) -> tuple[float, float, list[Design]]:
+        """Improve on the best design, and bound every other.
+
+        With `slack`, also list those within it of the best. Returns the bound, the value up to which the
+        list is whole, and the list.
+        """
+        if (self.value == 0 and not slack) or self._crew.halted():
+            return 0.0, 0.0, []
+        task, target = self.task, self.value + slack if slack and self.best else self._cutoff
+        allowed = float(self.multipliers @ task.limited)
+        graph, roof = self._within(target + allowed, effort)
+        reach = target if roof >= target + allowed else roof - allowed
+        outcome = minimise(graph, task, self.multipliers, self._cutoff, effort)
+        self.offer(outcome.design)
+        bound = min(outcome.bound, task.above(reach), self.value)
+        if self.best is None and bound >= self._cutoff:
+            return math.inf, math.inf, []
+        if not slack or self.best is None:
+            return max(bound, 0.0), bound, []
+        reach = min(reach, self.value + slack)
+        designs, complete = designs_up_to(graph, task, outcome.multipliers, reach, effort, effort.width)
+        return max(bound, 0.0), reach if complete else bound, designs
+
+    @property
+    def _prices(self) -> Floats:
+        return self.task.goal + self.multipliers
+
+    @property
+    def _cutoff(self) -> float:
+        return float(self.task.goal @ self.ceiling) if self.best is None else self.task.below(self.value)
+
+    def _raw(self, prices: Floats) -> Floats:
+        return np.append(prices[0], self._basis @ prices[1:])
+
+    def _tree(self, prices: Floats) -> Ints:
+        return cuts_of(union(self._graphs).cheapest(prices)) if self._graphs else ONE_LEAF
+
+    def _finished(self, graph: Graph) -> Graph:
+        graph = functools.reduce(Graph.beside, self._domain.aside, graph)
+        return graph._replace(
+            strata=np.hstack([graph.strata[:, :SPREADS], graph.strata[:, SPREADS:] @ self._basis])
+        )
+
+    def _within(self, roof: float, effort: Effort) -> tuple[Graph, float]:
+        raw, strata = self._raw(self._prices), self._domain.aside
+        sizes = cheapest_sizes(strata, np.tile(raw, (len(strata), 1)))
+        aside = float((resources_of(strata, sizes) @ raw).sum())
+        graph, reached = self._domain.space.within(raw, roof - aside, effort)
+        return self._finished(graph), roof if reached >= roof - aside else reached + aside
+
+
+def cuts_of(design: Design) -> Ints:
+    """Its tree, without the strata that are set aside."""
+    aside = np.count_nonzero(design.tree[:, 0] == BESIDE)
+    return design.tree[aside : len(design.tree) - aside]
