@@ -1,5 +1,6 @@
 """Most cases call the readers in this process, to spare the start of another for each."""
 
+import base64
 import io
 import zipfile
 from datetime import UTC, date, datetime, time
@@ -29,6 +30,17 @@ WRITERS = {
     "zsav": lambda path: pyreadstat.write_sav(FRAME, path, compress=True),
     "xpt": lambda path: pyreadstat.write_xport(FRAME, path),
 }
+# Written by pyarrow, since polars writes neither.
+INT96 = (
+    "UEFSMRUAFTwVPCwVBBUAFQYVBhwAAAACAAAABAEAAAAAAAAAACz+UQAAAAAAAAAAAFJEGgAVBBksNQAYBnNjaGVtYRUCABUGJQIY"
+    "CHZhbGlkX3RvABYEGRwZHCYAHBUGGSUGABkYCHZhbGlkX3RvFQAWBBZiFmImCEkcFQAVABUCADwpBhkmAAQAAAAWYhYEJggWYgAo"
+    "IHBhcnF1ZXQtY3BwLWFycm93IHZlcnNpb24gMjYuMC4xGRwcAAAAiAAAAFBBUjE="
+)
+SPLIT_DECIMAL = (
+    "UEFSMRUAFRAVECwVAhUSFQYVBhwAAAACAAAAAgEAfRUEGSw1ABgGc2NoZW1hFQIAFQ4VBBUCGAVwcmljZSUKFQQVBixcFQQVBgAA"
+    "ABYCGRwZHCYAHBUOGSUGEhkYBXByaWNlFQAWAhY2FjYmCEkcFQAVEhUCADwpBhkmAAIAAAAWNhYCJggWNgAoIHBhcnF1ZXQtY3Bw"
+    "LWFycm93IHZlcnNpb24gMjYuMC4xGRwcAAAAkgAAAFBBUjE="
+)
 
 
 def saved(extension, folder):
@@ -82,7 +94,7 @@ class TestInProcess:
     def test_sheets(self):
         content = workbook(Notes=[["Read me"], ["Hello"]], A=[["x", "y"], [1, 2]], B=[["x"], [3]])
         assert values(read(content)) == {"x": [1], "y": [2]}
-        assert noted(read(content), "Sheet 'A' was read, not 'Notes', 'B'; the option sheet")
+        assert noted(read(content), "Sheet 'A' was read, not 'Notes', 'B'; `sheet: NAME`")
         assert values(read(content, sheet="b")) == values(read(content, sheet="3")) == {"x": [3]}
         with pytest.raises(OptistratError, match="Its sheets are 'Notes', 'A', 'B'") as caught:
             read(content, sheet="C")
@@ -120,7 +132,7 @@ class TestInProcess:
     def test_an_empty_workbook_and_another_archive_are_refused(self):
         with pytest.raises(InvalidDataError, match="no rows"):
             read(workbook(Data=[]))
-        with pytest.raises(InvalidDataError, match="a zip archive, but no xlsx workbook"):
+        with pytest.raises(InvalidDataError, match="zip archive holds no file"):
             read(b"PK\x05\x06" + bytes(18))
 
     def test_the_types_of_parquet(self):
@@ -144,6 +156,18 @@ class TestInProcess:
             "flag": ["true", None],
         }
         assert table.column("endless").info.first_text == (2, "inf")
+
+    def test_moments_of_96_bits_reach_beyond_nanoseconds(self):
+        assert values(read(base64.b64decode(INT96)))["valid_to"] == [
+            "9999-12-31 00:00:00",
+            "0001-01-01 00:00:00",
+        ]
+        last = pl.Series([2**63 - 1]).cast(pl.Datetime("ns"))
+        assert values(read(parquet({"at": last}))) == {"at": ["2262-04-11 23:47:16.854775807"]}
+
+    def test_a_column_in_an_encoding_that_is_not_supported_is_named(self):
+        with pytest.raises(InvalidDataError, match=r"Column 'price' is stored in a Parquet encoding"):
+            read(base64.b64decode(SPLIT_DECIMAL))
 
     @pytest.mark.parametrize(("cells", "kind"), [([[1]], "nested values"), ([b"\xff"], "binary data")])
     def test_parquet_columns_that_are_not_cells_are_named(self, cells, kind):

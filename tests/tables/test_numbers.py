@@ -1,9 +1,12 @@
+import csv
 import math
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from optistrat import InvalidDataError
-from optistrat._tables.reading.text import _records
+from optistrat._tables.reading.text import _delimited, _records
 from tests.tables.files import noted, read, types, values, written
 
 
@@ -18,18 +21,21 @@ def column(*cells, separator=";", **options):
         (["1,234", "12,500", "7"], ";"),
         (["1.234", "12.500", "7"], ";"),
         (["1.234", "12.500", "7"], "\t"),
-        (['"1,234"', '"12,500"', "7"], ","),
+        (['"1,234"', '"12,500"', '"7,000"'], ","),
+        (["1.234", "12.500", "7"], ","),
     ],
 )
 def test_what_could_be_thousands_or_decimals_needs_the_option(cells, separator):
-    with pytest.raises(
-        InvalidDataError, match=r"'x' is ambiguous: '1.234' in row 1.*option decimal"
-    ) as caught:
+    with pytest.raises(InvalidDataError, match=r"'x' is ambiguous: '1.234' in row 1.*`decimal: ,`") as caught:
         column(*cells, separator=separator)
     assert caught.value.field == "decimal"
     mark, other = ".," if "." in cells[0] else ",."
     assert values(column(*cells, separator=separator, decimal=mark))["x"] == [1.234, 12.5, 7]
-    assert values(column(*cells, separator=separator, decimal=other))["x"] == [1234, 12500, 7]
+    assert values(column(*cells, separator=separator, decimal=other))["x"] == [
+        1234,
+        12500,
+        7000 if "000" in cells[2] else 7,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -127,8 +133,8 @@ def test_numbers_keep_their_spelling_in_labels_and_csv():
 
 
 def test_text_far_down_gives_the_numbers_above_it_back_as_typed(monkeypatch):
-    monkeypatch.setattr(_records, "_BLOCK", 1)
-    monkeypatch.setattr(_records, "_BLOCK_PER_COLUMN", 1)
+    monkeypatch.setattr(_delimited, "_BLOCK", 1)
+    monkeypatch.setattr(_delimited, "_BLOCK_PER_COLUMN", 1)
     cells = ["1", "+2", "-0", "1.50", "1e3", ".5", "100000000000000000000.0", "text"]
     assert values(column(*cells))["x"] == cells
 
@@ -136,3 +142,142 @@ def test_text_far_down_gives_the_numbers_above_it_back_as_typed(monkeypatch):
 def test_dates_stay_as_typed():
     cells = ["2024-01-31", "31.01.2024", "1/31/2024", "12:30"]
     assert values(column(*cells))["x"] == cells
+
+
+THOUSANDS = ["6.718", "776", "26.820", "1.000"]
+
+
+@pytest.mark.parametrize(("separator", "other"), [(",", "A"), (";", "47.11"), (";", "1.5")])
+def test_whole_numbers_beside_three_padded_decimals_are_never_taken_for_decimals(separator, other):
+    content = f"other{separator}x\n" + "".join(f"{other}{separator}{cell}\n" for cell in THOUSANDS)
+    with pytest.raises(InvalidDataError, match="'x' is ambiguous"):
+        read(content)
+    assert values(read(content, decimal=","))["x"] == [6718, 776, 26820, 1000]
+
+
+@pytest.mark.parametrize("code", ["47.11", "01.5", "1.10"])
+def test_a_code_proves_nothing_of_another_column(code):
+    with pytest.raises(InvalidDataError, match="'x' is ambiguous"):
+        read(f"code;x\n{code};6.718\n{'1.1' if code == '1.10' else code};26.822\n")
+
+
+def test_thousands_commas_between_commas():
+    table = column('"6,718"', "776", '"26,822"', separator=",")
+    assert values(table)["x"] == [6718, 776, 26822]
+    assert noted(table, "`decimal: ,` overrides")
+
+
+def test_where_spaces_group_the_digits_a_comma_does_not():
+    assert values(column("242 104,077"))["x"] == [242104.077]
+    assert values(column("242 104", "5,125"))["x"] == [242104, 5.125]
+
+
+RETURNED = "size;sample_unit;sample_weight;answer\n674.31;1;2.125;762\n5.5;2;2.125;6.153\n"
+
+
+def test_our_own_columns_prove_nothing_of_the_answers_and_keep_their_points():
+    with pytest.raises(InvalidDataError, match="'answer' is ambiguous"):
+        read(RETURNED)
+    expected = {
+        "size": [674.31, 5.5],
+        "sample_unit": [1, 2],
+        "sample_weight": [2.125] * 2,
+        "answer": [762, 6153],
+    }
+    assert values(read(RETURNED, decimal=",")) == expected
+    assert (
+        values(read(RETURNED.replace(".31", ",31").replace("5.5", "5,5").replace("2.125", "2,125")))
+        == expected
+    )
+
+
+def test_some_rows_of_a_frame_read_back_as_they_were_however_they_look_alone():
+    frame = read('a,b,c,d\n776,"$1,200",1.200 €,(5)\n26.820,$80,776 €,(6)\n0.5,$1.50,"1.200,50 €",7\n')
+    sample = frame.take([0, 1]).with_columns({"sample_unit": [1, 2], "sample_weight": [1.125, 1.125]})
+    assert values(read(written(sample))) == values(sample)
+    assert values(sample)["c"] == [1200, 776]
+
+
+@pytest.mark.parametrize(
+    ("cells", "numbers", "words"),
+    [
+        (["$1,200.00", "($45.00)", "-$3", "$ (7)", "80"], [1200, -45, -3, -7, 80], "currency"),
+        (["1 200,50 €", "-3 €"], [1200.5, -3], "currency"),
+        (["CHF 1'200", "CHF 5"], [1200, 5], "currency"),
+        (["£1,200", "£3,400"], [1200, 3400], "usual with that currency"),
+        (["12,5 %", "0", "-3%"], [12.5, 0, -3], "12% is 12"),
+        (["(45)", "7"], [-45, 7], "read as negative in column 'x': line 2"),
+        (["10", "30 p", "4.5*", "6 (e)", "7 bp"], [10, 30, 4.5, 6, 7], "lines 3, 4, 5 and 6, such as '30 p'"),
+    ],
+)
+@pytest.mark.usefixtures("in_process")
+def test_numbers_as_they_are_shown_come_back_as_they_were_typed(cells, numbers, words):
+    table = column(*cells)
+    assert (values(table)["x"], table.texts("x")) == (numbers, cells)
+    assert noted(table, words)
+    assert [row[1] for row in csv.reader(written(table).decode().splitlines())] == ["x", *cells]
+    assert values(read(written(table, "xlsx")))["x"] == numbers
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["$5", "5 €"],
+        ["12%", "0.5"],
+        ["(1)", "(2)"],
+        ["5 k", "3"],
+        ["5 m", "3"],
+        ["12b", "3"],
+        ["(-5)", "3"],
+        ["(5", "3"],
+    ],
+)
+def test_what_is_more_than_a_number_stays_text(cells):
+    assert values(column(*cells))["x"] == cells
+
+
+def test_a_sign_for_a_suppressed_value_needs_the_option_which_is_named():
+    cells = ["10", "30 p", "x", ": c"]
+    assert noted(
+        column(*cells[:3]),
+        "because of 'x': line 4. If that means a blank, read the file with `missing_values: x`",
+    )
+    with pytest.raises(InvalidDataError, match=r"row 3 holds 'x'.*`missing_values: x`"):
+        column(*cells).numbers("x")
+    table = column(*cells, missing_values="x")
+    assert values(table)["x"] == [10, 30, None, None]
+    assert noted(table, "Read 'x' as blank in column 'x': line 4")
+
+
+def test_missing_values_match_numbers_by_value_and_spare_our_own_columns():
+    table = read("a;b;c;sample_unit\n9,0;09;9.000;9\n1,5;9;1;1\n", missing_values=[9])
+    assert values(table) == {"a": [None, 1.5], "b": ["09", None], "c": [9000, 1], "sample_unit": [9, 1]}
+    assert values(read('{"x": [1, -99.0]}', missing_values=[-99])) == {"x": [1, None]}
+    assert noted(column("1", missing_values="x"), "No cell holds 'x'")
+
+
+@pytest.mark.parametrize(
+    "words", [("WAHR", "FALSCH"), ("VRAI", "FAUX"), ("ИСТИНА", "ЛОЖЬ"), ("DOĞRU", "YANLIŞ")]
+)
+def test_true_and_false_in_other_languages(words):
+    table = column(*words)
+    assert (table.numbers("x").tolist(), table.flags("x").tolist()) == ([1, 0], [True, False])
+    assert table.texts("x") == list(words)
+    assert noted(table, "can serve as 1 and 0")
+
+
+@pytest.mark.parametrize("odd", ["007", "+7", "-0", " 7", "7.0", "x", "12345678901234567", "9" * 20, ""])
+def test_a_cell_far_down_a_column_of_whole_numbers_is_read_as_at_the_top(odd, monkeypatch):
+    cells = ["1", "-20", "300", odd, "4"]
+    expected = written(column(*cells)), types(column(*cells))
+    monkeypatch.setattr(_records, "_WORTH_LEARNING", 1)
+    monkeypatch.setattr(_delimited, "_BLOCK", 1)
+    monkeypatch.setattr(_delimited, "_BLOCK_PER_COLUMN", 1)
+    assert (written(column(*cells)), types(column(*cells))) == expected
+
+
+@given(st.lists(st.from_regex(r"-?[0-9]{1,10}(\.[0-9]{1,8})?", fullmatch=True), min_size=1, max_size=20))
+def test_numbers_come_back_digit_for_digit(cells):
+    assert written(column(*cells, decimal=".", totals="keep", header=1)).decode().split()[1:] == [
+        f"{row},{cell}" for row, cell in enumerate(cells)
+    ]

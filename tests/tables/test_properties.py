@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from optistrat import OptistratError
 from optistrat._limits import Limits
 from optistrat._tables import Table, read_inline
+from optistrat._tables.reading._names import on_one_line
 from optistrat._tables.reading.text import _records
 from tests.tables.files import read, values, written
 from tests.tables.test_binary_files import WRITERS, saved
@@ -103,14 +104,14 @@ def test_the_fast_and_the_lenient_splitter_agree(content):
 
 
 names = scraps.map(lambda name: name.strip(" \t\r\n\0\ufeff")).filter(
-    lambda name: name not in ("", "unit", "Total")
+    lambda name: name not in ("", "unit") and "Total" not in name
 )
 numbers = st.floats(allow_nan=False, allow_infinity=False) | st.integers(0, 10**6).map(lambda n: n / 1000)
 columns = st.one_of(st.lists(st.none() | cells, min_size=3, max_size=3) for cells in (names, numbers))
 
 
 @settings(max_examples=100)
-@given(st.dictionaries(names, columns, max_size=3))
+@given(st.dictionaries(names.map(on_one_line).filter(bool), columns, max_size=3))
 def test_our_csv_reads_back_with_the_same_cells_and_holds_no_formula(cells):
     content = written(Table.of({**cells, "unit": [1, 2, 3]}))
     back = read(content)

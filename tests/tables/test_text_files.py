@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from optistrat import InvalidDataError, OptistratError
-from optistrat._tables.reading.text import _records
+from optistrat._tables.reading.text import _delimited
 from tests.tables.files import noted, read, values
 
 FIRMS = {
@@ -73,15 +73,15 @@ def test_the_same_frame_however_it_was_saved(way):
 
 @pytest.mark.parametrize("way", SAVED_AS)
 def test_the_size_of_a_block_does_not_matter(way, monkeypatch):
-    monkeypatch.setattr(_records, "_BLOCK", 1)
-    monkeypatch.setattr(_records, "_BLOCK_PER_COLUMN", 1)
+    monkeypatch.setattr(_delimited, "_BLOCK", 1)
+    monkeypatch.setattr(_delimited, "_BLOCK_PER_COLUMN", 1)
     assert values(read(SAVED_AS[way])) == FIRMS
 
 
 @pytest.mark.parametrize(
     ("way", "words"),
     [
-        ("cp1252", "read as cp1252. If 'Müller' looks wrong, set the option encoding"),
+        ("cp1252", "read as cp1252. If 'Müller' looks wrong, give `encoding: NAME`"),
         ("tabs", "separated by tabs"),
         ("decimal commas", "The comma was read as the decimal mark in column 'turnover'"),
         ("thousands dots", "column 'staff' can be read in two ways. A decimal comma was assumed"),
@@ -91,7 +91,7 @@ def test_the_size_of_a_block_does_not_matter(way, monkeypatch):
         ),
         ("title", "Skipped 1 row above the column names: 'Firms'"),
         ("blank rows", "Skipped 12 blank rows"),
-        ("totals", "The last row, 'Total', was left out"),
+        ("totals", "Left out line 5 ('Total')"),
     ],
 )
 def test_each_guess_is_noted(way, words):
@@ -107,6 +107,20 @@ def test_a_clean_file_has_no_notes(swiss):
     ("encoding", "names"),
     [
         ("cp1250", ["Łódź", "Białystok", "Wrocław", "Częstochowa", "Świętochłowice"]),
+        ("cp1250", ["Varaždin", "Čakovec", "Metković"]),
+        ("cp1250", ["Győr", "Pécs", "Gödöllő"]),
+        ("cp1250", ["Timişoara", "Bacău", "Constanţa"]),
+        ("cp1250", ["Plzeň", "Přerov", "Třebíč"]),
+        ("iso8859-2", ["Łódź", "Świdnica", "Elbląg"]),
+        ("cp1254", ["İstanbul", "Muğla", "Diyarbakır"]),
+        ("cp1254", ["Aydın"]),
+        ("cp1257", ["Šiauliai", "Klaipėda", "Panevėžys", "Biržų"]),
+        ("cp1257", ["Rīga", "Liepāja", "Cēsis", "Ķekava"]),
+        ("cp850", ["Zürich", "Köln", "Genève"]),
+        ("cp1252", ["Genève", "Tromsø"]),
+        ("cp1252", ["Ísafjörður", "Þorlákshöfn", "Borgarbyggð"]),
+        ("cp1252", ["Võru", "Jõhvi", "Pärnu"]),
+        ("cp1252", ["Cantù", "Forlì", "1º de Maio", "A Coruña"]),
         ("cp1251", ["Москва", "Санкт-Петербург", "Нижний Новгород", "Екатеринбург"]),
         ("cp1252", ["São João", "Århus", "Œuvre", "Straße", "L’Haÿ", "m²", "5 €"]),
         ("cp1253", ["Αθήνα", "Θεσσαλονίκη", "Πάτρα", "Ηράκλειο", "Λάρισα"]),
@@ -118,6 +132,14 @@ def test_code_pages(encoding, names):
     assert values(read(content))["town"] == names
     told = read(content, encoding=encoding)
     assert (values(told)["town"], told.notes) == (names, [])
+
+
+def test_an_unsure_guess_shows_a_word_on_which_the_code_pages_differ():
+    table = read("town\nMálaga\nLogroño\n".encode("cp1252"))
+    assert not noted(table, "should be")  # No language has both á and ń.
+    assert noted(
+        read("town\nVille\nPoreč\n".encode("cp1250")), "'Poreè' should be 'Poreč', give `encoding: cp1250`"
+    )
 
 
 def test_a_character_across_the_first_megabyte_is_still_utf8():
@@ -192,7 +214,7 @@ def test_a_header_of_numbers_is_noted():
         ("a,b\n", "no rows"),
         ("a,b\n,\n", "no rows"),
         (b"%PDF-1.7\n", "a PDF document"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "an xls workbook"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "an xls workbook, but is damaged"),
         (b"<html><table>", "a web page"),
         (bytes(range(256)), "no format that we read"),
         (gzip.compress(b"a,b\n1,2\n" * 999, mtime=0)[:-9], "gzip file is damaged"),

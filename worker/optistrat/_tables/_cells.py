@@ -3,6 +3,7 @@
 Cells are a frame. Its column `value` is Int64 or Float64 (finite) for numbers and String or Enum for text,
 and null where blank. Numbers may have a second column, `spelling`: the cell as typed (with a decimal point
 and no thousands separators) wherever that is not the usual way to write the value, as with `1.10`.
+A cell with a currency, a per cent sign, brackets or a flag is spelled wholly as it was typed.
 """
 
 from decimal import Decimal
@@ -22,7 +23,25 @@ EXACT_IN_FLOAT = 2**53
 GLANCE = 200
 """So many cells are looked at first, to spare a pass over a column that they already settle."""
 
-BOOLEANS = ("true", "false")
+TRUTH_WORDS = (
+    ("true", "false"),
+    ("wahr", "falsch"),
+    ("vrai", "faux"),
+    ("verdadero", "falso"),
+    ("verdadeiro", "falso"),
+    ("vero", "falso"),
+    ("waar", "onwaar"),
+    ("sant", "falskt"),
+    ("sand", "falsk"),
+    ("sann", "usann"),
+    ("tosi", "epätosi"),
+    ("prawda", "fałsz"),
+    ("pravda", "nepravda"),
+    ("igaz", "hamis"),
+    ("doğru", "yanliş"),  # As its capitals come out in lower case.
+    ("истина", "ложь"),
+)
+"""As spreadsheets write true and false in each language."""
 
 SPACES = " \t\r\n\v\f\x00\x1a\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
 """Trimmed from the ends of a cell. Old exports pad with NUL and end with Ctrl-Z."""
@@ -59,13 +78,19 @@ def as_floats(text: pl.Series) -> pl.Series:
     return keep(numbers, numbers.is_finite())
 
 
+def truth_words(text: pl.Series) -> tuple[str, str] | None:
+    """The pair of `TRUTH_WORDS` to which each cell that is not blank belongs, in any letter case."""
+    glance = {cell.lower() for cell in text.drop_nulls().head(GLANCE)}
+    for pair in TRUTH_WORDS:
+        if glance <= set(pair) and text.cast(pl.String).str.to_lowercase().is_in(pair).all():
+            return pair
+    return None
+
+
 def as_booleans(text: pl.Series) -> pl.Series | None:
-    """1 and 0 if each cell that is not blank is `true` or `false`, in any letter case."""
-    for part in (text.head(GLANCE), text):
-        words = part.cast(pl.String).str.to_lowercase()
-        if not words.is_in(BOOLEANS).all():
-            return None
-    return (words == "true").cast(pl.Float64)
+    """1 and 0, if the cells are true and false."""
+    pair = truth_words(text)
+    return (text.cast(pl.String).str.to_lowercase() == pair[0]).cast(pl.Float64) if pair else None
 
 
 def keep(values: pl.Series, wanted: pl.Series) -> pl.Series:
@@ -74,6 +99,13 @@ def keep(values: pl.Series, wanted: pl.Series) -> pl.Series:
 
 
 def trimmed(text: pl.Series) -> pl.Series:
+    if len(text) > 10 * GLANCE and 2 * text.head(GLANCE).n_unique() < GLANCE:
+        distinct = text.unique().drop_nulls()  # Far quicker to check than every cell.
+        if (
+            all(cell and cell == cell.strip(SPACES) for cell in distinct.head(GLANCE))
+            and len(distinct) <= GLANCE
+        ):
+            return text
     text = text.str.strip_chars(SPACES)
     return keep(text, text != "")
 
@@ -103,6 +135,8 @@ def as_labels(cells: pl.DataFrame) -> pl.Series:
     if not values.dtype.is_float():
         return text
     whole = (values == values.floor()) & ((values == 0) | text.str.contains("[.eE]"))
+    if "spelling" in cells.columns:
+        whole &= as_floats(text).is_not_null()
     text = values.cast(pl.Int64, strict=False).cast(pl.String).zip_with(whole.fill_null(False), text)
     long = (whole & (values.abs() >= LONG_NUMBER)).arg_true()
     digits = [str(int(Decimal(repr(number)))) for number in values.gather(long)]

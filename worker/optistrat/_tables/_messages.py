@@ -1,10 +1,11 @@
 """Users' text inside our messages and notes: cut short, and with control characters spelled out."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import islice
 
 _CHARACTERS = 80
 _NAMES = 5
+_NUMBERS = 20
 
 
 def quoted(text: str) -> str:
@@ -22,3 +23,16 @@ def columns_named(names: Collection[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def numbered(noun: str, numbers: Sequence[int]) -> str:
+    """Such as "line 8" or "lines 2, 5 and 9"."""
+    if len(numbers) == 1:
+        return f"{noun} {numbers[0]}"
+    last = numbers[-1] if len(numbers) <= _NUMBERS else f"{len(numbers) - _NUMBERS:,} more"
+    return f"{noun}s {', '.join(map(str, numbers[: min(len(numbers) - 1, _NUMBERS)]))} and {last}"
+
+
+def blank_remedy(cells: Sequence[str]) -> str:
+    options = " and ".join(f"`missing_values: {cell}`" for cell in cells[:_NAMES])
+    return f"If that means a blank, read the file with {options}."

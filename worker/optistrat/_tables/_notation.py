@@ -1,5 +1,6 @@
 """The ways in which people write numbers, and blanks among numbers."""
 
+import numpy as np
 import polars as pl
 
 from optistrat._tables._cells import GLANCE, LONG_NUMBER, are_within, as_floats, keep, usual_spelling
@@ -20,15 +21,20 @@ GROUPERS = " '’\u00a0\u2009\u202f"
 
 # Leading zeros, more digits than a float keeps, a telephone number, or a part number such as 12E3.
 _CODE = r"^(?:[+-]?0[0-9]|[+-]?[0-9]{16,}$|\+[0-9]{7,}$|[0-9]+E[0-9]+$)"
+_USUAL = r"^-?(?:[1-9][0-9]{0,8}(?:\.[0-9]{0,5}[1-9])?|0\.[0-9]{0,3}[1-9])$"
 _SECTION = r"^[0-9]{1,3}(?:\.[0-9]{1,3})?$"
 
 
 def in_plain_notation(text: pl.Series, mark: str) -> pl.Series:
     """Numbers written with the decimal `mark`, rewritten with a point and ungrouped. Other cells are null."""
-    if mark == "." and as_floats(text).null_count() == text.null_count():
-        return text
-    groupers = GROUPERS + ("," if mark == "." else ".")
-    grouped = rf"[1-9][0-9]{{0,2}}(?:[{groupers}][0-9]{{3}})+"
+    ungrouped = text if mark == "." else text.str.replace(",", ".", literal=True)
+    if as_floats(ungrouped).null_count() == text.null_count() and (
+        mark == "." or not text.str.contains(".", literal=True).any()
+    ):
+        return ungrouped
+    other = "," if mark == "." else "."
+    groupers = GROUPERS + other
+    grouped = "|".join(rf"[1-9][0-9]{{0,2}}(?:[{kind}][0-9]{{3}})+" for kind in (GROUPERS, other))
     if mark == ".":
         grouped += "|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"  # Lakhs and crores: 12,34,567.
     number = rf"^[+−-]?(?:[0-9]*|{grouped})(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]+)?$"
@@ -63,9 +69,23 @@ def are_section_codes(cells: pl.DataFrame) -> bool:
 def _with_spelling(values: pl.Series, text: pl.Series) -> pl.DataFrame | None:
     if not (values.is_finite().all() if values.dtype.is_float() else are_within(values, LONG_NUMBER)):
         return None
-    differs = usual_spelling(values) != text
+    if values.dtype.is_integer() and text.str.len_bytes().sum() == characters_of(values):
+        return values.to_frame()
+    # Spelling a float takes longer than reading it, so only the cells that may differ are compared.
+    differs = ~text.str.contains(_USUAL).fill_null(True)
+    if len(rows := differs.arg_true()):
+        differs = differs.scatter(rows, usual_spelling(values.gather(rows)) != text.gather(rows))
     if not differs.any():
         return values.to_frame()
     if text.filter(differs).str.contains(_CODE).any():
         return None
     return pl.DataFrame({"value": values, "spelling": keep(text, differs)})
+
+
+def characters_of(whole_numbers: pl.Series) -> int:
+    """How many it takes to write them all in the usual way. Any other spelling is longer."""
+    numbers = whole_numbers.drop_nulls().to_numpy()
+    sizes = np.abs(numbers)
+    powers = range(1, len(str(sizes.max(initial=0))))
+    digits = len(numbers) + sum(np.count_nonzero(sizes >= 10**power) for power in powers)
+    return int(digits + np.count_nonzero(numbers < 0))

@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 from optistrat import InvalidDataError, OptistratError
 from optistrat._arrays import Bools, Floats, Ints
 from optistrat._tables import _cells
-from optistrat._tables._messages import quoted
+from optistrat._tables._messages import blank_remedy, quoted
 
-_TRUE = ("1", "true", "t", "yes", "y")
-_FALSE = ("0", "false", "f", "no", "n")
+_TRUE = ("1", "t", "yes", "y", *(word for word, _ in _cells.TRUTH_WORDS))
+_FALSE = ("0", "f", "no", "n", *(word for _, word in _cells.TRUTH_WORDS))
 _FEW_NAMES = 1_000  # Labels are stored as an Enum up to here: every stored chunk repeats the names.
 _QUOTED_CHARACTERS = 80
+_LONGEST_CODE = 12
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,7 @@ class Column:
             return cls(ColumnInfo(name, "number", values.null_count()), lambda: cells)
         row = _cells.first_text_row(values) if text_row is None else text_row
         first_text = None
-        if row is not None and (
-            values[row].lower() not in _cells.BOOLEANS or _cells.as_booleans(values) is None
-        ):
+        if row is not None and _cells.truth_words(values) is None:
             first_text = row + 1, values[row][:_QUOTED_CHARACTERS]
         return cls(ColumnInfo(name, "text", values.null_count(), first_text), lambda: cells)
 
@@ -130,9 +129,11 @@ class Table:
         info = self.column(name).info
         if info.first_text is not None:
             row, text = info.first_text
+            is_a_code = len(text) <= _LONGEST_CODE and text.isprintable() and "`" not in text
             raise InvalidDataError(
                 f"Column {info.name!r} must hold numbers, but row {row} holds {text!r}. "
                 "Correct that cell, or choose another column."
+                + (f" {blank_remedy([text])}" if is_a_code else "")
             )
 
     def numbers(self, name: str, *, blanks: bool = False, remedy: str = "Fill it in.") -> Floats:

@@ -1,74 +1,58 @@
-"""From the cells below a header, of a text file or a worksheet, to a table."""
+"""The cells below a header, on their way from a file to a table."""
 
-import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import polars as pl
 
-from optistrat._tables._cells import as_floats, as_text
-from optistrat._tables._messages import counted, quoted
-from optistrat._tables._notation import MARKS, in_plain_notation
-from optistrat._tables.model import Column, Table
-from optistrat._tables.reading._header import Row, column_names
-from optistrat._tables.reading._sizes import no_rows
-from optistrat._tables.reading._typing import Conventions, typed_columns
+from optistrat import OptistratError
+from optistrat._arrays import Ints
+from optistrat._tables._cells import as_text
+from optistrat._tables._messages import numbered
 
-_TOTAL = re.compile(
-    r"(?:grand )?(?:total[es]?|totaal|totalt|sum|suma|summa|summe|somme|gesamt|insgesamt):?", re.IGNORECASE
-)
-_ROUNDING = 1e-4
+Row = Sequence[str]
+"""Trimmed cells; a blank is the empty string."""
 
 
-def table_of(
-    header: Row, columns: Sequence[pl.DataFrame], conventions: Conventions, *, rename: bool, notes: list[str]
-) -> Table:
-    """`columns` hold cells as `typed_columns` takes them, with no wholly blank rows unless they are data."""
-    rows = columns[0].height
-    if not rows:
-        raise no_rows()
-    used = [slot for slot, name in enumerate(header) if name or columns[slot]["value"].null_count() < rows]
-    names, on_names = column_names([header[slot] for slot in used], rename=rename)
-    cells = {name: columns[slot] for name, slot in zip(names, used, strict=True)}
-    notes = [*notes, *on_names]
+@dataclass(frozen=True)
+class Grid:
+    """Each step of reading takes one and returns one."""
 
-    last = {name: as_text(column.tail(1)) for name, column in cells.items()}
-    label = next((cell[0] for cell in last.values() if cell[0]), "")
-    if _TOTAL.fullmatch(label) and rows > 2 and len(cells) > 1:
-        above, on_cells = typed_columns(
-            {name: column.head(-1) for name, column in cells.items()}, conventions
-        )
-        if _are_sums(last, above):
-            notes.append(f"The last row, {quoted(label)}, was left out: it holds the sums of the rows above.")
-            return Table(above, rows - 1, notes=[*notes, *on_cells])
-        notes.append(f"The last row was kept, though it says {quoted(label)}. Delete it if it is not a unit.")
-    typed, on_cells = typed_columns(cells, conventions)
-    return Table(typed, rows, notes=[*notes, *on_cells])
+    columns: dict[str, pl.DataFrame]
+    """Cells as in `_cells`. Those of a workbook are all text, with `stored` true where it holds a number."""
+    lines: range | Ints
+    """Where each row stands in the file, from 1."""
+    notes: Sequence[str] = ()
+    ragged: dict[int, OptistratError] = field(default_factory=dict)
+    """The lines that do not split as the header does, with their refusals. Each lies in its first cell."""
+    noun: str = "line"
+    """What `lines` counts: rows, in a format that has no lines."""
 
+    @property
+    def height(self) -> int:
+        return len(self.lines)
 
-def without_blank_rows(columns: list[pl.DataFrame]) -> list[pl.DataFrame]:
-    if not all(column["value"].has_nulls() for column in columns):
-        return columns
-    filled = columns[0]["value"].is_not_null()
-    for column in columns[1:]:
-        filled |= column["value"].is_not_null()
-    return columns if filled.all() else [column.filter(filled) for column in columns]
+    def rows(self, start: int, stop: int) -> list[Row]:
+        texts = (as_text(cells[start:stop]).fill_null("").to_list() for cells in self.columns.values())
+        return list(zip(*texts, strict=True))
 
+    def named(self, rows: Sequence[int] | Ints) -> str:
+        """Such as "lines 5 and 9"."""
+        return numbered(self.noun, [int(self.lines[row]) for row in rows])
 
-def blank_row_notes(count: int, *, kept: bool) -> list[str]:
-    if not count:
-        return []
-    if kept:
-        return [f"The table has a single column, so its {counted(count, 'empty row')} stayed in as blanks."]
-    return [f"Skipped {counted(count, 'blank row')}."]
+    def noting(self, *notes: str) -> "Grid":
+        return replace(self, notes=[*self.notes, *notes])
+
+    def without(self, rows: Sequence[int] | Ints) -> "Grid":
+        if not len(rows):
+            return self
+        kept = np.ones(self.height, dtype=np.bool_)
+        kept[rows] = False
+        wanted = pl.Series(kept)
+        columns = {name: cells.filter(wanted) for name, cells in self.columns.items()}
+        return replace(self, columns=columns, lines=as_array(self.lines)[kept])
 
 
-def _are_sums(last: Mapping[str, pl.Series], above: list[Column]) -> bool:
-    agreements = []
-    for column in above:
-        written = [as_floats(in_plain_notation(last[column.info.name], mark))[0] for mark in MARKS]
-        numbers = [number for number in written if number is not None]
-        if column.info.type == "number" and numbers:
-            total = float(column.load()["value"].cast(pl.Float64).sum())
-            agreements.append(any(math.isclose(number, total, rel_tol=_ROUNDING) for number in numbers))
-    return bool(agreements) and all(agreements)
+def as_array(numbers: range | Ints) -> Ints:
+    return np.arange(numbers.start, numbers.stop) if isinstance(numbers, range) else numbers

@@ -1,4 +1,4 @@
-"""Tables written as JSON: an object of columns, or an array of row objects."""
+"""Tables written as JSON: an object of columns, an array of row objects, or arrays with the names first."""
 
 import math
 from typing import Any
@@ -16,8 +16,8 @@ from optistrat._tables.reading._stored import stored_column
 _LARGEST_BITS = 1023
 
 
-def read_inline(data: dict[str, list[Any]] | list[dict[str, Any]], limits: Limits) -> Table:
-    """An object of columns, or an array of row objects. Strings stay text; null and "" are blank."""
+def read_inline(data: dict[str, list[Any]] | list[Any], limits: Limits) -> Table:
+    """Strings stay text; null and "" are blank."""
     columns = _columns_of_rows(data, limits) if isinstance(data, list) else data
     if not isinstance(columns, dict):
         raise OptistratError("A table must be an object of columns or an array of row objects.")
@@ -31,7 +31,20 @@ def read_inline(data: dict[str, list[Any]] | list[dict[str, Any]], limits: Limit
         ) from error
 
 
-def _columns_of_rows(rows: list[dict[str, Any]], limits: Limits) -> dict[str, list[Any]]:
+def _columns_of_arrays(rows: list[Any], limits: Limits) -> dict[str, list[Any]]:
+    header, *below = rows
+    check_shape(limits, len(below), len(header))
+    if not all(isinstance(name, str) for name in header) or len(set(header)) < len(header):
+        raise OptistratError("The first array must hold the column names, as different strings.")
+    for number, row in enumerate(below, start=1):
+        if not isinstance(row, list) or len(row) != len(header):
+            raise OptistratError(f"Row {number} must be an array of {counted(len(header), 'value')}.")
+    return {name: [row[slot] for row in below] for slot, name in enumerate(header)}
+
+
+def _columns_of_rows(rows: list[Any], limits: Limits) -> dict[str, list[Any]]:
+    if rows and isinstance(rows[0], list):
+        return _columns_of_arrays(rows, limits)
     names: dict[str, Any] = {}
     for number, row in enumerate(rows, start=1):
         if not isinstance(row, dict):

@@ -26,6 +26,15 @@ class _OneOrMore(fields.List[Any]):
         return super()._deserialize(value if utils.is_collection(value) else [value], *args, **kwargs)
 
 
+class _Lines(_OneOrMore):
+    """Also as a note writes them: [1, 2]."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> list[Any]:
+        items = value if utils.is_collection(value) else [value]
+        parts = (item.strip("[]").split(",") if isinstance(item, str) else [item] for item in items)
+        return super()._deserialize([line for part in parts for line in part], *args, **kwargs)
+
+
 class _Line(fields.Integer):
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> int:
         line = super()._deserialize(value, *args, **kwargs)
@@ -70,7 +79,7 @@ class ReadOptionsSchema(Schema):
             "or call the second NAME_2 (rename)."
         },
     )
-    header = _OneOrMore(
+    header = _Lines(
         _Line(validate=validate.Range(1, MOST_HEADER_LINE)),
         metadata={
             "description": "The line of the file, or row of the sheet, that holds the column names, from 1. "
@@ -85,7 +94,7 @@ class ReadOptionsSchema(Schema):
     totals = fields.String(
         validate=validate.OneOf(["drop", "keep"]),
         metadata={
-            "description": "Rows that hold the sums of other rows, and footnotes below the table: "
+            "description": "Rows that hold the sums of other rows, or that only seem to be footnotes: "
             "leave them out with a note (drop, the default), or read them as units (keep)."
         },
     )

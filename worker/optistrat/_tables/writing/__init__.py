@@ -5,6 +5,7 @@ from typing import IO
 import polars as pl
 
 from optistrat import OptistratError
+from optistrat._tables._affixes import as_written
 from optistrat._tables._apostrophes import escaped, escaped_column
 from optistrat._tables._cells import as_text
 from optistrat._tables._messages import quoted
@@ -77,7 +78,12 @@ def _write_csv(table: Table, file: IO[bytes], escape: bool) -> None:
 
 def _csv_cells(cells: pl.DataFrame, escape: bool) -> pl.DataFrame:
     if cells["value"].dtype.is_numeric():
-        return cells
+        cells = as_written(cells)
+        return (
+            cells
+            if cells["value"].dtype.is_numeric()
+            else _quote(cells["value"], _QUOTE_CELL).to_frame("value")
+        )
     text = as_text(cells)
     return _quote(escaped_column(text) if escape else text, _QUOTE_CELL).to_frame("value")
 

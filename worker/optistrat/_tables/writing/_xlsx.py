@@ -5,6 +5,7 @@ from typing import IO, Any
 import polars as pl
 import xlsxwriter
 
+from optistrat._tables._affixes import as_written
 from optistrat._tables._cells import LONG_NUMBER, are_within, first_true
 from optistrat._tables._messages import quoted
 from optistrat._tables.model import Column, Table
@@ -56,7 +57,7 @@ def _check_shape(table: Table) -> None:
 
 
 def _values(column: Column) -> pl.Series:
-    values = column.load()["value"]
+    values = as_written(column.load())["value"]
     if values.dtype.is_float():
         return values
     if values.dtype.is_integer() and are_within(values, LONG_NUMBER):

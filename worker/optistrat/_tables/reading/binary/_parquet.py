@@ -11,7 +11,7 @@ from optistrat._limits import Limits
 from optistrat._tables._cells import SPACES
 from optistrat._tables._messages import quoted
 from optistrat._tables.model import Table
-from optistrat._tables.reading._header import column_names
+from optistrat._tables.reading._names import column_names
 from optistrat._tables.reading._options import ReadOptions
 from optistrat._tables.reading._sizes import check_shape, check_unpacked, no_rows
 from optistrat._tables.reading._stored import stored_column

@@ -10,20 +10,20 @@ from typing import Any
 from optistrat import OptistratError
 from optistrat._limits import MIB, Limits
 from optistrat._tables.model import Table
-from optistrat._tables.reading._formats import Format, damaged
+from optistrat._tables.reading._formats import WORKBOOKS, Format, damaged
 from optistrat._tables.reading._options import ReadOptions
 from optistrat._tables.reading.binary._isolation import out_of_memory
 from optistrat._tables.reading.binary._parquet import read_parquet
 from optistrat._tables.reading.binary._statistical import read_statistical
-from optistrat._tables.reading.binary._workbook import read_workbook
+from optistrat._tables.reading.binary.workbooks import read_workbook
 
 _OWN_MEMORY = 512 * MIB
 
 
 def read_binary(path: Path, file_format: Format, options: ReadOptions, limits: Limits) -> Table:
     try:
-        if file_format is Format.XLSX:
-            return read_workbook(path, options, limits)
+        if file_format in WORKBOOKS:
+            return read_workbook(path, file_format, options, limits)
         if file_format is Format.PARQUET:
             return read_parquet(path, options, limits)
         return read_statistical(path, file_format, options, limits)

@@ -2,7 +2,6 @@
 
 import codecs
 import gzip
-import io
 import re
 import zlib
 from collections.abc import Iterator
@@ -11,15 +10,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-import charset_normalizer
+import numpy as np
 
 from optistrat import InvalidDataError
 from optistrat._limits import Limits
-from optistrat._tables._messages import quoted
 from optistrat._tables.reading._formats import unknown_format
 from optistrat._tables.reading._sizes import check_unpacked
+from optistrat._tables.reading.text._code_pages import guess_code_page
 
-_CHUNK = 2**20
+_CHUNK = 2**18
 _SAMPLE = 2**15
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",  # Before UTF-16, whose mark it starts with.
@@ -28,13 +27,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
-_CODE_PAGES = [
-    *(f"cp{page}" for page in (1250, 1251, *range(1253, 1258), 850, 874, 932, 949, 950)),
-    "gb18030",
-]
 _CONTROLS = re.compile(r"[\x01-\x08\x0e-\x19]")
-# Read as cp1252, other code pages give runs of accents, and symbols or Italian endings within words.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f\s€–—]{3}|[^\W\d][¡-¬¯³¶¹¼-¿×÷ƒ†‡ˆ‰˜ìù][^\W\d]")
 
 
 @dataclass(frozen=True)
@@ -47,15 +40,18 @@ class TextFile:
     """About how many there are."""
     notes: list[str]
 
-    @contextmanager
-    def open(self) -> Iterator[IO[str]]:
-        """The text after any byte-order mark, with its line ends as they are."""
+    def chunks(self, size: int, start: int = 0) -> Iterator[bytes]:
+        """The text after any byte-order mark in UTF-8, from its byte `start` on, about `size` at a time."""
+        decoder = codecs.getincrementaldecoder(self.encoding)()
         with _unpacked(self.path) as raw:
-            start = raw.read(4)
-            raw.seek(len(next((mark for mark in _BYTE_ORDER_MARKS if start.startswith(mark)), b"")))
+            first = raw.read(4)
+            raw.seek(len(next((mark for mark in _BYTE_ORDER_MARKS if first.startswith(mark)), b"")))
             try:
-                with io.TextIOWrapper(raw, self.encoding, newline="") as stream:
-                    yield stream
+                while chunk := raw.read(size):
+                    text = chunk if self.encoding == "utf-8" else decoder.decode(chunk).encode()
+                    yield text[start:]
+                    start = max(0, start - len(text))
+                yield decoder.decode(b"", final=True).encode()
             except UnicodeError as error:
                 raise _undecodable(self.path, self.encoding) from error
 
@@ -76,23 +72,21 @@ def text_file(path: Path, encoding: str | None, limits: Limits) -> TextFile:
     encoding = _declared(start, encoding)
     if len(_CONTROLS.findall(start.decode(encoding or "latin-1", "ignore"))) > 2 + len(start) // 50:
         raise unknown_format("in no format that we read")
-    size, lines, is_utf8 = 0, 1, encoding is None
+    size, lines, is_utf8 = 0, 1, encoding in (None, "utf-8")
     decoder = codecs.getincrementaldecoder("utf-8")()
     for chunk in _chunks(path):
         size += len(chunk)
         check_unpacked(limits, size)
-        lines += chunk.count(b"\n" if b"\n" in chunk else b"\r")
+        lines += int(
+            np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n" if b"\n" in chunk else "\r"))
+        )
         is_utf8 = is_utf8 and _decodes(decoder, chunk)
-    if encoding is not None or (is_utf8 and _decodes(decoder, b"")):
-        return TextFile(path, encoding or "utf-8", size, lines, [])
-    foreign = _foreign_lines(path)
-    encoding = _guess(foreign)
-    example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", foreign.decode(encoding, "ignore"))
-    note = (
-        f"The file is not UTF-8, and was read as {encoding}. "
-        f"If {quoted(example[0] if example else '')} looks wrong, set the option encoding."
-    )
-    return TextFile(path, encoding, size, lines, [note])
+    if is_utf8 and _decodes(decoder, b""):
+        return TextFile(path, "utf-8", size, lines, [])
+    encoding, notes = (encoding, []) if encoding else guess_code_page(_foreign_lines(path))
+    if encoding == "utf-8":
+        raise _undecodable(path, encoding)
+    return TextFile(path, encoding, size, lines, notes)
 
 
 def _chunks(path: Path) -> Iterator[bytes]:
@@ -129,7 +123,7 @@ def _declared(start: bytes, given: str | None) -> str | None:
     marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
     if marked and family and not marked.startswith(family):
         raise InvalidDataError(
-            f"The file's byte-order mark says {marked}, not {given}. Leave the option encoding out.",
+            f"The file's byte-order mark says {marked}, not {given}. Leave `encoding` out.",
             field="encoding",
         )
     if marked:
@@ -153,20 +147,6 @@ def _foreign_lines(path: Path) -> bytes:
     return sample
 
 
-def _guess(foreign: bytes) -> str:
-    text = foreign.decode("utf-8", "replace")
-    faults = text.count("\ufffd") - foreign.count("\ufffd".encode())
-    characters = len(text) - len(text.encode("ascii", "ignore"))
-    if 2 * faults <= characters:
-        return "utf-8"  # A stray byte in it is then refused, with its line.
-    western = foreign.decode("cp1252", "replace")
-    if "\ufffd" not in western and 20 * len(_NOT_WESTERN.findall(western)) <= characters:
-        return "cp1252"
-    words = b" ".join(word for word in re.split(rb"[\x00-\x2f;]+", foreign) if not word.isascii())
-    best = charset_normalizer.from_bytes(words, cp_isolation=_CODE_PAGES, preemptive_behaviour=False).best()
-    return best.encoding if best else "cp1252"
-
-
 def _undecodable(path: Path, encoding: str) -> InvalidDataError:
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     line = 1
@@ -177,6 +157,6 @@ def _undecodable(path: Path, encoding: str) -> InvalidDataError:
             break
     return InvalidDataError(
         f"Line {line} of the file is not valid {encoding}. "
-        "Set the option encoding to the one that it was saved in, such as cp1252, or save it again as UTF-8.",
+        "Give the encoding that it was saved in, such as `encoding: cp1252`, or save it again as UTF-8.",
         field="encoding",
     )

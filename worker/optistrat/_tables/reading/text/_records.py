@@ -6,16 +6,18 @@ which is slower but takes blank rows, stray quotes and any line end, and can nam
 
 import csv
 import re
-from collections.abc import Iterator
-from itertools import chain
-from typing import IO, TYPE_CHECKING
+from array import array
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
-from optistrat import InvalidDataError, TooLargeError
+from optistrat import InvalidDataError, OptistratError, TooLargeError
+from optistrat._arrays import Ints
 from optistrat._tables._cells import SPACES
 from optistrat._tables._messages import counted, quoted
+from optistrat._tables._notation import characters_of
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -26,18 +28,30 @@ LONGEST_ROW = 2**22
 NO_SEPARATOR = "\x1f"
 """Splits a file of one column, whose cells may hold commas."""
 
-_BLOCK = 2**22
-_BLOCK_PER_COLUMN = 2**13
+MOST_FOOTNOTES = 100
+"""In lines."""
+
+_WORTH_LEARNING = 2**20  # Bytes of a block, from which more blocks are likely to follow.
+_CACHED = 2**18  # Bytes that stay in the processor's cache.
+_LINE_END = re.compile(rb"[\r\n]|$")
 # Python on Windows ends rows with CR CR LF when the file is opened in the wrong mode.
 _LINE = re.compile(r"[^\r\n]*+(?:\r{0,2}\n|\r)|[^\r\n]+")
 
 csv.field_size_limit(8 * LONGEST_ROW)  # The module has one limit for all its readers, and it is far lower.
 
 
-def read_block(stream: IO[str], size: int) -> str:
-    """About `size` characters, up to the end of a line."""
-    block = stream.read(size) + _read_line(stream)
-    return block + _read_line(stream) if block.endswith("\r") else block
+def whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """The same text in UTF-8, cut at the ends of lines."""
+    rest = b""
+    for chunk in chunks:
+        # A last CR may be the first half of a line end.
+        end = chunk.rfind(b"\n") + 1 or chunk.rstrip(b"\r").rfind(b"\r") + 1
+        _check_length(rest, chunk[: next(_LINE_END.finditer(chunk)).start()] if end else chunk)
+        if end:
+            yield b"".join([rest, memoryview(chunk)[:end]])
+        rest = chunk[end:] if end else rest + chunk
+    if rest:
+        yield rest
 
 
 def lines_of(block: str) -> list[str]:
@@ -68,100 +82,142 @@ def check_quotes(row: list[str], separator: str, line: int) -> None:
         raise _open_quote(line)
 
 
-def count_rows(stream: IO[str]) -> Iterator[int]:
+def count_rows(blocks: Iterator[bytes]) -> Iterator[int]:
     """A running count of the line ends outside quotes. Far quicker than splitting the rows."""
     rows, in_quotes = 0, False
-    while block := stream.read(_BLOCK):
-        codes = np.frombuffer(block.encode(), dtype=np.uint8)
+    for block in filter(None, blocks):
+        codes = np.frombuffer(block, dtype=np.uint8)
         inside = np.logical_xor.accumulate(codes == ord('"')) ^ in_quotes
-        rows += int(np.count_nonzero((codes == ord("\n" if "\n" in block else "\r")) & ~inside))
+        rows += int(np.count_nonzero((codes == ord("\n" if b"\n" in block else "\r")) & ~inside))
         in_quotes = bool(inside[-1])
         yield rows
 
 
 class Records:
-    """The rows of `stream`, of which `line` lines have been read, as frames of `width` columns of text."""
+    """The rows in `blocks` of whole lines, which follow line `line`, as frames of `width` columns.
 
-    def __init__(self, stream: IO[str], separator: str, width: int, line: int) -> None:
-        self._stream = stream
+    Each column is text, or whole numbers if they are all spelled in the usual way.
+    """
+
+    def __init__(self, blocks: Iterator[bytes], separator: str, width: int, line: int) -> None:
+        self._blocks = blocks
         self._separator = separator
         self._width = width
         self._line = line
-        self.empty_lines = 0
+        self._unfinished = b""  # A row with a quoted cell that runs on into the next block.
+        self._whole: set[int] = set()  # Columns that polars may parse as numbers, to spare making their text.
+        self.empty_lines = array("q")
         """Those left out of the frames. With a single column they stay in, as nulls."""
+        self.ragged: dict[int, OptistratError] = {}
+        """The lines of rows with too few or too many cells, which are refused unless they are footnotes."""
 
-    def __iter__(self) -> Iterator[pl.DataFrame]:
-        size = max(_BLOCK, self._width * _BLOCK_PER_COLUMN)
-        while block := read_block(self._stream, size):
-            if "\r" in block and '"' not in block:
-                block = block.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-            frame = self._split_strictly(block if block.endswith("\n") else f"{block}\n")
-            yield self._split_leniently(block) if frame is None else frame
+    def __iter__(self) -> Iterator[tuple[pl.DataFrame, range | Ints]]:
+        """Each frame comes with the lines on which its rows start."""
+        for part in self._blocks:
+            block, self._unfinished = self._unfinished + part, b""
+            if b"\r" in block and b'"' not in block:
+                block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            strictly = self._split_strictly(block if block.endswith(b"\n") else block + b"\n")
+            yield strictly or self._split_leniently(block.decode())
+            if len(self._unfinished) > LONGEST_ROW:
+                break
+        if self._unfinished:
+            raise next(iter(self.ragged.values()), _open_quote(self._line + 1))
 
-    def _split_strictly(self, block: str) -> pl.DataFrame | None:
-        if self._separator == " " or not is_well_formed(block, self._separator):
+    def _split_strictly(self, block: bytes) -> tuple[pl.DataFrame, range | Ints] | None:
+        is_plain = b'"' not in block and b"\r" not in block
+        if self._separator == " " or not (is_plain or is_well_formed(block.decode(), self._separator)):
             return None
-        data = block.encode()
-        rows, separators, lines = _count(data, self._separator)
+        starts, separators, lines = _count(block, self._separator, self._line + 1)
+        rows = len(starts)
         width, uneven = divmod(separators + rows, rows)
         if uneven or width - self._width not in (0, 1):  # Many programs end each row with a separator.
             return None
-        # With a header of ours in front, polars cannot take the first bytes for a mark of compression.
-        names = self._separator.join(f"c{slot}" for slot in range(width))
-        try:
-            frame = pl.read_csv(f"{names}\n".encode() + data, separator=self._separator, infer_schema=False)
-        except pl.exceptions.PolarsError:
-            return None
+        frame = None
+        if is_plain and self._whole:
+            frame = self._parsed(block, width, self._whole)
+            if frame is not None and sum(map(_characters, frame)) != len(block) - separators - rows:
+                frame = None  # Some number is spelled in its own way, such as 007.
+        if frame is None:
+            if (frame := self._parsed(block, width, set())) is None:
+                return None
+            if is_plain and len(block) >= _WORTH_LEARNING:
+                self._whole = {
+                    slot for slot in range(self._width) if _are_plain_whole_numbers(frame.to_series(slot))
+                }
         if frame.height != rows or (width > self._width and frame.to_series(-1).null_count() < rows):
             return None
         self._line += lines
-        return frame[:, : self._width]
+        return frame[:, : self._width], starts
 
-    def _split_leniently(self, block: str) -> pl.DataFrame:
-        lines = lines_of(block)
-        in_block, done = len(lines), 0
-        reader = split(chain(lines[:], self._further_lines(lines)), self._separator)
+    def _parsed(self, block: bytes, width: int, whole: set[int]) -> pl.DataFrame | None:
+        schema = {f"c{slot}": pl.Int64() if slot in whole else pl.String() for slot in range(width)}
+        # With a header of ours in front, polars cannot take the first bytes for a mark of compression.
+        header = f"{self._separator.join(schema)}\n".encode()
+        try:
+            return pl.read_csv(header + block, separator=self._separator, schema=schema)
+        except pl.exceptions.PolarsError:
+            return None
+
+    def _split_leniently(self, block: str) -> tuple[pl.DataFrame, Ints]:
+        lines, done, starts = lines_of(block), 0, []
+        reader = split(_then_end(lines), self._separator)
         columns: list[list[str | None]] = [[] for _ in range(self._width)]
         try:
-            for cells in reader:
+            while done < len(lines):
+                line, cells = self._line + done + 1, next(reader)
                 if reader.line_num > done + 1:
-                    check_quotes(lines[done : reader.line_num], self._separator, self._line + done + 1)
-                if self._width == 1 and not lines[done].strip(SPACES):
-                    columns[0].append(None)
-                elif len(cells) == self._width or self._fits(cells, done):
-                    for column, cell in zip(columns, cells, strict=False):
+                    check_quotes(lines[done : reader.line_num], self._separator, line)
+                if row := self._row(cells, lines[done], line):
+                    starts.append(line)
+                    for column, cell in zip(columns, row, strict=False):
                         column.append(cell)
-                if (done := reader.line_num) >= in_block:
-                    break
-        except (csv.Error, EOFError) as error:
+                done = reader.line_num
+        except EOFError:
+            self._unfinished = "".join(lines[done:]).encode()
+        except csv.Error as error:
             raise _open_quote(self._line + done + 1) from error
         self._line += done
-        return pl.DataFrame([pl.Series(f"c{slot}", cells, pl.String) for slot, cells in enumerate(columns)])
+        frame = pl.DataFrame([pl.Series(f"c{slot}", cells, pl.String) for slot, cells in enumerate(columns)])
+        return frame, np.array(starts, dtype=np.int64)
 
-    def _further_lines(self, lines: list[str]) -> Iterator[str]:
-        """Asked for only while a quoted cell runs past the end of the block."""
-        size = 0
-        while size < LONGEST_ROW and (line := _read_line(self._stream)):
-            size += len(line)
-            lines.append(line)
-            yield line
-        raise EOFError
-
-    def _fits(self, cells: list[str], done: int) -> bool:
-        """For a row of the wrong length: false if it is blank, true if only blanks are too many."""
+    def _row(self, cells: list[str], text: str, line: int) -> Sequence[str | None]:
+        """At least `width` cells, or none for an empty line."""
+        if self._width == 1 and not text.strip(SPACES):
+            return [None]
+        if len(cells) == self._width:
+            return cells
         if not "".join(cells).strip(SPACES):
-            self.empty_lines += 1
-            return False
+            self.empty_lines.append(line)
+            return []
         if len(cells) > self._width and not "".join(cells[self._width :]).strip(SPACES):
-            return True
+            return cells
         remedy = (
             "Complete or delete it" if len(cells) < self._width else "Quote any cell that holds the separator"
         )
-        raise InvalidDataError(
-            f"The row on line {self._line + done + 1} has {counted(len(cells), 'cell')}, but the header has "
-            f"{self._width}: {quoted(self._separator.join(cells))}. {remedy}, or set the option separator "
-            f"if it is not {self._separator!r}."
+        whole = self._separator.join(cells)
+        self.ragged[line] = InvalidDataError(
+            f"The row on line {line} has {counted(len(cells), 'cell')}, but the header has {self._width}: "
+            f"{quoted(whole)}. {remedy}, or give `separator` if it is not {self._separator!r}."
         )
+        if len(self.ragged) > MOST_FOOTNOTES:
+            raise next(iter(self.ragged.values()))
+        return [whole, *[None] * (self._width - 1)]
+
+
+def _characters(cells: pl.Series) -> int:
+    return characters_of(cells) if cells.dtype.is_integer() else int(cells.str.len_bytes().sum())
+
+
+def _are_plain_whole_numbers(text: pl.Series) -> bool:
+    numbers = text.cast(pl.Int64, strict=False)
+    return numbers.count() == text.count() > 0 and characters_of(numbers) == _characters(text)
+
+
+def _then_end(lines: list[str]) -> Iterator[str]:
+    """More lines are asked for only while a quoted cell is open."""
+    yield from lines
+    raise EOFError
 
 
 def _open_quote(line: int) -> InvalidDataError:
@@ -171,23 +227,27 @@ def _open_quote(line: int) -> InvalidDataError:
     )
 
 
-def _read_line(stream: IO[str]) -> str:
-    line = stream.readline(LONGEST_ROW)
-    if len(line) == LONGEST_ROW:
+def _check_length(start: bytes, end: bytes) -> None:
+    """Of a line in two parts. One that lies within a chunk is short enough."""
+    if len(start) + len(end) >= LONGEST_ROW and len((start + end).decode(errors="ignore")) >= LONGEST_ROW:
         raise TooLargeError(
             f"A line of the file is longer than the limit of {LONGEST_ROW:,} characters. "
             "Check that it is a table with one row a line."
         )
-    return line
 
 
-def _count(data: bytes, separator: str) -> tuple[int, int, int]:
-    """The rows, the separators between cells, and the lines of a well-formed block."""
-    codes = np.frombuffer(data, dtype=np.uint8)
-    ends, gaps = codes == ord("\n"), codes == ord(separator)
-    lines = int(np.count_nonzero(ends))
-    if b'"' in data:
-        outside = ~np.logical_xor.accumulate(codes == ord('"'))
-        ends &= outside
-        gaps &= outside
-    return int(np.count_nonzero(ends)), int(np.count_nonzero(gaps)), lines
+def _count(block: bytes, separator: str, line: int) -> tuple[range | Ints, int, int]:
+    """Of a well-formed block from `line`: the lines where rows start, the separators, and all its lines."""
+    codes = np.frombuffer(block, dtype=np.uint8)
+    if b'"' not in block:
+        parts = [codes[start : start + _CACHED] for start in range(0, len(codes), _CACHED)]
+        lines, gaps = (
+            sum(int(np.count_nonzero(part == ord(mark))) for part in parts) for mark in ("\n", separator)
+        )
+        return range(line, line + lines), gaps, lines
+    outside = ~np.logical_xor.accumulate(codes == ord('"'))
+    ends_a_row = outside[codes == ord("\n")]
+    lines, gaps = len(ends_a_row), int(np.count_nonzero((codes == ord(separator)) & outside))
+    if ends_a_row.all():
+        return range(line, line + lines), gaps, lines
+    return line + np.flatnonzero(np.append(True, ends_a_row[:-1])), gaps, lines

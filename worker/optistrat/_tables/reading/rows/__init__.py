@@ -1,0 +1,1 @@
+"""Which rows are units: not the titles, the column names, the footnotes or the totals."""
