@@ -21,6 +21,8 @@ from optistrat._tables import Labels, ReadOptions, Table, read_table, write_tabl
 ROWS = 10_000_000
 JOB_ROWS = 1_000_000
 SHEET_ROWS = 100_000
+MOST_TIME, MOST_MEMORY = 3, 1.25
+"""As multiples of bare polars. The memory is what the first release took."""
 
 
 def run(bench: Bench) -> None:
@@ -28,7 +30,7 @@ def run(bench: Bench) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "frame")
         frame.write_csv(path)
-        _reading(bench, "10 million rows of CSV", path, pl.read_csv)
+        _reading(bench, "10 million rows of CSV", path, pl.read_csv, has_target=True)
         frame.write_csv(path, separator=";", decimal_comma=True, line_terminator="\r\n")
         european = partial(pl.read_csv, separator=";", decimal_comma=True)
         _reading(bench, "the same with decimal commas and CR LF", path, european)
@@ -66,13 +68,22 @@ def _read(path: Path) -> Table:
 
 
 def _reading(
-    bench: Bench, case: str, path: Path, bare: Callable[[Path], Any], *, measure_memory: bool = True
+    bench: Bench,
+    case: str,
+    path: Path,
+    bare: Callable[[Path], Any],
+    *,
+    measure_memory: bool = True,
+    has_target: bool = False,
 ) -> None:
-    (ours, our_peak), (plain, plain_peak) = _apart(_read, path), _apart(bare, path)
+    runs = [(*_apart(_read, path), *_apart(bare, path)) for _ in range(3 if has_target else 1)]
+    ours, our_peak, plain, plain_peak = np.median(runs, axis=0)
     figure = f"{ours:.1f} s, {ours / plain:.1f} times bare polars"
     if measure_memory:
-        figure += f"; peak {our_peak / MIB:,.0f} MiB, {our_peak / plain_peak:.1f} times"
-    bench.report(f"Read {case}", figure)
+        figure += f"; peak {our_peak / MIB:,.0f} MiB, {our_peak / plain_peak:.2f} times"
+    target = f"{MOST_TIME} times; peak {MOST_MEMORY} times" if has_target else ""
+    met = bool(ours <= MOST_TIME * plain and our_peak <= MOST_MEMORY * plain_peak)
+    bench.report(f"Read {case}", figure, target, met if has_target else None)
 
 
 def _apart(reader: Callable[[Path], Any], path: Path) -> tuple[float, int]:

@@ -4,16 +4,19 @@ import io
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 import pyreadstat
 import pytest
 
+import optistrat
 from optistrat import TooLargeError
 from optistrat._tables import Table, write_table
 from optistrat._tables.reading._formats import Format
 from optistrat._tables.reading.binary._dates import as_dates
+from optistrat._tables.writing import _statistical
 from tests.tables.files import noted, read, values, written
 
 pytestmark = pytest.mark.usefixtures("in_process")
@@ -121,6 +124,37 @@ def test_long_text(file_format, length):
 def test_text_too_long_for_spss_is_refused():
     with pytest.raises(TooLargeError, match="'x' has 32,768 bytes in row 2"):
         written(Table.of({"x": ["a", "b" * 32_768]}), "sav")
+
+
+@both
+@pytest.mark.parametrize("kept", [slice(0), slice(-20)])
+def test_a_file_that_a_full_disk_cut_short_is_not_passed_on(file_format, kept, monkeypatch):
+    package = _statistical._PACKAGES[file_format]
+
+    def write(frame, path, **labels):
+        package.write(frame, path, **labels)
+        path.write_bytes(path.read_bytes()[kept])
+
+    monkeypatch.setitem(_statistical._PACKAGES, file_format, replace(package, write=write))
+    with pytest.raises(OSError, match="cut short"):
+        written(Table.of({"x": np.arange(50) / 7}), file_format)
+
+
+@both
+def test_a_page_without_rows(file_format):
+    assert written(Table.of({"x": [1], "y": ["a"]}).take(np.arange(0)), file_format)
+
+
+@both
+def test_a_sample_that_was_saved_reads_back_and_estimates(file_format, tmp_path):
+    sizes = np.arange(40) ** 2 / 4
+    (tmp_path / "frame").write_bytes(written(Table.of({"size": sizes, "code": [f"0{n}" for n in range(40)]})))
+    draw = optistrat.stratify(tmp_path / "frame", by="size", strata=3, n=12).select(seed=1)
+    draw.save(tmp_path / f"sample.{file_format}")
+    back = optistrat.estimate(
+        tmp_path / f"sample.{file_format}", design=tmp_path / "sample.design.json", variables=["size"]
+    )
+    assert back["estimates"] == draw.estimate(draw.tables["sample"], variables=["size"])["estimates"]
 
 
 ABSENT = """

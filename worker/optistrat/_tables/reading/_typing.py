@@ -36,6 +36,7 @@ _AFFIXES = {
     "flag": "Flags were taken off the numbers",
 }
 _CLASSIFICATION = r"^[0-9]{2}\.[0-9]{1,2}$"  # Such as the industry 47.11.
+_ROUGHLY_A_NUMBER = rf"^\W{{0,3}}[0-9][0-9.,{GROUPERS}]*\W{{0,3}}(?:\s\pL{{1,3}})?$"
 _SIGN_FOR_NO_VALUE = r"^(?:[^\d'`]{1,3}|[(\[]\D{1,3}[)\]]|[<>≤≥] ?[0-9]+)$"
 
 
@@ -264,9 +265,7 @@ def _signs_for_no_value(text: pl.Series) -> pl.Series:
     for part in (text.head(GLANCE), text):
         filled = _filled(part)
         is_sign = filled.str.contains(_SIGN_FOR_NO_VALUE)
-        is_number = (
-            filled.str.contains(r"^\W{0,3}[0-9][^\pL]*(?:\s\pL{1,3})?$") | as_floats(filled).is_not_null()
-        )
+        is_number = filled.str.contains(_ROUGHLY_A_NUMBER) | as_floats(filled).is_not_null()
         if not (is_sign | is_number).all() or is_sign.sum() > is_number.sum():
             return pl.Series(dtype=pl.UInt32)
     return is_sign.arg_true()

@@ -1,5 +1,6 @@
 """Writing Stata and SPSS files. Whatever they cannot hold as it is, a note names."""
 
+import errno
 import re
 import shutil
 import unicodedata
@@ -22,6 +23,7 @@ from optistrat._tables.writing._sizes import MOST_CELLS, check_sizes, too_large
 _LONGEST_LONG = 2_147_483_620  # Stata's codes for missing values follow.
 _LARGEST_NUMBER = 8.98e307  # Likewise.
 _MOST_BYTES = 2**32
+_END_OF_DTA = b"</stata_dta>"
 
 
 @dataclass(frozen=True)
@@ -94,12 +96,27 @@ def write_statistical(table: Table, file: IO[bytes], file_format: str) -> list[s
     with TemporaryDirectory(prefix="optistrat-") as folder:  # pyreadstat writes only to a path.
         path = Path(folder, "table")
         package.write(pl.DataFrame(columns), path, column_labels=labels, variable_value_labels=value_labels)
+        if not _is_whole(path, file_format, table.rows):
+            raise OSError(errno.ENOSPC, "The file was cut short in writing; the disk may be full", folder)
         with path.open("rb") as written:
             shutil.copyfileobj(written, file)
     notes = [f"For {package.name}, {change} in {columns_named(where)}." for change, where in remarks.items()]
     if renamed := {name: new for name, new in names.items() if new != name}:
         notes.append(f"For {package.name}, {columns_named(renamed)} became {listed(renamed.values())}.")
     return notes
+
+
+def _is_whole(path: Path, file_format: str, rows: int) -> bool:
+    """pyreadstat does not notice when a write fails."""
+    if file_format == "dta":
+        with path.open("rb") as file:
+            file.seek(max(0, path.stat().st_size - len(_END_OF_DTA)))
+            return file.read() == _END_OF_DTA
+    try:
+        last, _ = pyreadstat.read_sav(path, row_offset=max(0, rows - 1), output_format="polars")
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError):
+        return False
+    return bool(last.height == min(rows, 1))
 
 
 def _names(table: Table, package: _Package) -> dict[str, str]:

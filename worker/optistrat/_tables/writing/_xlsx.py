@@ -26,11 +26,18 @@ class _Exact(float):
 def write_xlsx(table: Table, file: IO[bytes]) -> None:
     _check_shape(table)
     frame = pl.DataFrame({str(slot): _values(column) for slot, column in enumerate(table.columns.values())})
+    try:
+        _write_sheet(list(table.columns), frame, file)
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None  # The OSError that it wraps, as the other formats raise it.
+
+
+def _write_sheet(names: list[str], frame: pl.DataFrame, file: IO[bytes]) -> None:
     with xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:
         sheet = book.add_worksheet()
         sheet.freeze_panes(1, 0)
         bold, as_text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
-        for place, name in enumerate(table.columns):
+        for place, name in enumerate(names):
             sheet.write_string(0, place, name, bold)
         for row, cells in enumerate(frame.iter_rows(), start=1):
             for place, cell in enumerate(cells):
