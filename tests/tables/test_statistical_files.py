@@ -148,7 +148,7 @@ def test_a_page_without_rows(file_format):
 @both
 def test_a_sample_that_was_saved_reads_back_and_estimates(file_format, tmp_path):
     sizes = np.arange(40) ** 2 / 4
-    (tmp_path / "frame").write_bytes(written(Table.of({"size": sizes, "code": [f"0{n}" for n in range(40)]})))
+    (tmp_path / "frame").write_bytes(written(Table.of({"size": sizes, "code": [f"c{n}" for n in range(40)]})))
     draw = optistrat.stratify(tmp_path / "frame", by="size", strata=3, n=12).select(seed=1)
     draw.save(tmp_path / f"sample.{file_format}")
     back = optistrat.estimate(

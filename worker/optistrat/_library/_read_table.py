@@ -45,7 +45,7 @@ def read_table(
     missing_values
         Further codes that mean a blank cell, in any column, such as x or -99.
     totals
-        Rows that hold the sums of other rows, and footnotes below the table: leave them out with a note
+        Rows that hold the sums of other rows, or that only seem to be footnotes: leave them out with a note
         (drop, the default), or read them as units (keep).
 
     Returns
