@@ -2,13 +2,19 @@
 
 import contextlib
 import functools
+import json
 import socket
 import time
 from typing import IO, Any
 
 from flask import Response, request
-from gunicorn.util import close_graceful
+from gunicorn.http.errors import LimitRequestHeaders, LimitRequestLine, ParseException
+from gunicorn.util import close_graceful, write_nonblock
 from gunicorn.workers.gthread import ThreadWorker
+
+from optistrat_service.errors import PROBLEM_TYPE
+from optistrat_worker.logs import log_exception
+from optistrat_worker.problems import problem
 
 _SILENCE_SECONDS = 60
 _LINGER_SECONDS = 2
@@ -24,6 +30,23 @@ class Worker(ThreadWorker):  # type: ignore[misc]
                 close_graceful(conn.sock.dup())
                 conn.sock.shutdown(socket.SHUT_RD)
         return stays_open
+
+    def handle_error(self, req: Any, client: socket.socket, addr: Any, exc: BaseException) -> None:
+        """gunicorn would answer in HTML, and log the path and query."""
+        if isinstance(exc, LimitRequestLine):
+            document = problem("too_large", "The path and query are too long. Shorten them.", status=414)
+        elif isinstance(exc, LimitRequestHeaders):
+            document = problem("too_large", "The headers are too long. Shorten them.", status=431)
+        elif isinstance(exc, ParseException):
+            document = problem("invalid_request", "The request is not valid HTTP.", status=400)
+        else:
+            log_exception("request failed", exc)
+            document = problem("internal", "The request failed by a fault of ours.")
+        body = json.dumps(document)
+        head = f"HTTP/1.1 {document['status']} {document['title']}\r\nConnection: close\r\n"
+        head += f"Content-Type: {PROBLEM_TYPE}\r\nContent-Length: {len(body)}\r\n\r\n"
+        with contextlib.suppress(OSError):
+            write_nonblock(client, (head + body).encode())
 
 
 def limit_silence() -> None:

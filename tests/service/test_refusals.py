@@ -67,6 +67,7 @@ def test_a_malformed_body_is_refused(stack, body, status, words):
         ("GET", "/v1/jobs/job_0", 404, "not_found"),
         ("POST", "/v1/jobs/job_0/cancel", 404, "not_found"),
         ("DELETE", "/v1/tables/tbl_0", 404, "not_found"),
+        pytest.param("GET", "/v1/jobs?limit=" + "0" * 5_000, 414, "too_large", id="long"),
         ("GET", "/v1/jobs?limit=0", 422, "invalid_request"),
         ("POST", "/v1/tables?delimiter=x", 422, "invalid_request"),
     ],

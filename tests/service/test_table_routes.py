@@ -1,6 +1,7 @@
 """Tables over HTTP, and in the store."""
 
 import polars as pl
+import pyreadstat
 import pytest
 
 from optistrat_client import RequestError
@@ -20,7 +21,8 @@ def test_an_upload_is_described_and_its_id_follows_from_bytes_and_options(stack)
     ]
     assert stack.http("GET", raw.headers["Location"]).json() == table
     assert stack.http("POST", "/v1/tables", body=iter([CSV[:9], CSV[9:]])).json() == table
-    assert stack.http("POST", "/v1/tables?separator=,", body=CSV).json()["id"] != table["id"]
+    other = stack.http("POST", "/v1/tables?separator=,", body=CSV).json()
+    assert (other["id"] != table["id"], other["reading"], table["reading"]) == (True, {"separator": ","}, {})
     multipart = stack.http("POST", "/v1/tables", fields={"file": ("folder/firms.csv", CSV)})
     assert multipart.json() == table | {"name": "firms.csv"}
     assert stack.http("POST", "/v1/tables?name=Bern.csv", body=CSV).json()["name"] == "Bern.csv"
@@ -54,7 +56,7 @@ def test_true_and_false_serve_as_one_and_zero_and_come_back_as_typed(client):
     estimates = client.estimate(**sample, variables=["exports"])["estimates"]
     assert [estimate["value"] for estimate in estimates] == pytest.approx([2, 2 / 3])
     with pytest.raises(RequestError, match="must hold numbers"):
-        client.estimate(**sample, variables=["other"])
+        client.select(frame=sample["sample"], n=2, method="pps_systematic", size="other")
 
 
 def test_pages_cross_the_chunks_of_the_store(stack, client):
@@ -113,3 +115,10 @@ def test_labels_are_listed_as_a_job_names_them(stack, client):
     blank = stack.http("GET", f"{path}?column=none").json()
     assert (blank["labels"], blank["missing"]) == ([], 4)
     assert stack.http("GET", f"{path}?column=zoen").json()["errors"][0]["field"] == "column"
+
+
+def test_a_description_shows_the_labels_of_a_stata_file(stack, tmp_path):
+    labels = {"column_labels": ["Sex"], "variable_value_labels": {"sex": {1: "Male", 2: "Female"}}}
+    pyreadstat.write_dta(pl.DataFrame({"sex": [1, 2, 2]}), tmp_path / "people.dta", **labels)
+    [column] = stack.http("POST", "/v1/tables", body=(tmp_path / "people.dta").read_bytes()).json()["columns"]
+    assert (column["label"], column["value_labels"]) == ("Sex", {"1": "Male", "2": "Female"})

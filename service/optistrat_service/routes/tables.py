@@ -58,9 +58,9 @@ def upload(query: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
         if not tables.renew(g.owner, table_id, source=name):
             slot = shared.json_slot if _starts_as_json(file) else shared.file_slot
             with slot(Path(file.name).stat().st_size):
-                tables.save(
-                    g.owner, table_id, read_table(Path(file.name), options, limits), name=name, source=name
-                )
+                table = read_table(Path(file.name), options, limits)
+                tables.save(g.owner, table_id, table, name=name, source=name, reading=_given(vars(options)))
+                del table  # Its memory must go with its turn.
     return _description(tables.get(g.owner, table_id)), {"Location": url_for(".describe", table_id=table_id)}
 
 
@@ -141,6 +141,10 @@ def _disk_has_room(size: int) -> bool:
         return False
 
 
+def _given(facts: dict[str, Any]) -> dict[str, Any]:
+    return {name: fact for name, fact in facts.items() if fact is not None}
+
+
 def _description(record: TableRecord) -> dict[str, Any]:
-    columns = [{name: fact for name, fact in info.items() if fact is not None} for info in record.columns]
+    columns = list(map(_given, record.columns))
     return vars(record) | {"name": record.name or None, "columns": columns}

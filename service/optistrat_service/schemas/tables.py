@@ -46,6 +46,7 @@ class TableSchema(Schema):
     )
     rows = fields.Integer(required=True)
     columns = fields.List(fields.Nested(TableColumnSchema), required=True)
+    reading = fields.Dict(required=True, metadata=about("The reading options that were given with its file."))
     notes = fields.List(
         fields.String(), required=True, metadata=about("What was guessed in reading the file.")
     )

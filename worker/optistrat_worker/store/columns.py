@@ -4,7 +4,7 @@ So a job loads only the columns that it uses, a page only its chunks, and equal 
 """
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -31,8 +31,6 @@ class Origin:
     rows: Callable[[], Ints] | None
     """Loads those numbers."""
     table_id: str
-    notes: Sequence[str]
-    """The reading notes of that table."""
 
 
 def info_of(fields: dict[str, Any]) -> ColumnInfo:

@@ -43,16 +43,24 @@ class Draft:
         if isinstance(error, MissingColumnError) and error.digest in self._inherited:
             raise no_such_table(self._inherited[error.digest]) from None
 
-    def add(self, table_id: str, table: Table, *, name: str = "", source: str = "") -> None:
-        """`source` is the name of the file from which the table comes, however many jobs ago."""
+    def add(
+        self,
+        table_id: str,
+        table: Table,
+        *,
+        name: str = "",
+        source: str = "",
+        reading: dict[str, Any] | None = None,
+    ) -> None:
+        """The keywords are fields of its `TableRecord`."""
         selections: dict[tuple[object, ...], str] = {}
         places = [self._place(column, selections) for column in table.columns.values()]
-        roots = [root for column in table.columns.values() if (root := _lineage(column)[0])]
         meta = {
             "rows": table.rows,
             "columns": [vars(column.info) for column in table.columns.values()],
             "places": places,
-            "notes": table.notes or (list(roots[0].notes) if roots else []),
+            "notes": table.notes,
+            "reading": reading or {},
         }
         digests = sorted({digest for place in places for digest in place if digest})
         self._tables.append(

@@ -1,7 +1,7 @@
 """What the store is given and gives back about jobs and tables."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, Self
 
@@ -82,7 +82,7 @@ class Attempt:
 
     @classmethod
     def from_reply(cls, reply: list[Any]) -> Self:
-        number, owner, kind, request, inputs, request_id, version = (field.decode() for field in reply[1])
+        number, owner, kind, request, inputs, request_id, version = (part.decode() for part in reply[1])
         # Lua cannot tell an empty object from an empty array.
         tables = json.loads(inputs) or {}
         return cls(
@@ -95,7 +95,7 @@ class TableRecord:
     id: str
     name: str
     source: str
-    """The name of the file from which the table comes, if that is known."""
+    """The name of the file from which the table comes, however many jobs ago."""
     bytes: int
     rows: int
     columns: list[dict[str, Any]]
@@ -103,8 +103,10 @@ class TableRecord:
     places: list[tuple[str, str | None]]
     """The `cells` and the `selection` of each column's `Origin`."""
     notes: list[str]
+    reading: dict[str, Any] = field(default_factory=dict)
+    """The reading options that came with its file."""
 
     @classmethod
     def from_reply(cls, reply: list[Any]) -> Self:
-        table_id, meta, name, source, size = (field.decode() for field in reply)
+        table_id, meta, name, source, size = (part.decode() for part in reply)
         return cls(table_id, name, source, int(size), **json.loads(meta))

@@ -67,7 +67,7 @@ class Tables:
         for info, (cells, selection) in zip(record.columns, record.places, strict=True):
             rows = functools.partial(selected, selection) if selection else None
             load = functools.partial(_load, functools.partial(read, cells), rows, page)
-            origin = Origin(cells, selection, rows, record.id, record.notes)
+            origin = Origin(cells, selection, rows, record.id)
             columns.append(Column(info_of(info), load, origin if len(page) == record.rows else None))
         return Table(columns, len(page), notes=record.notes, field=field)
 
@@ -78,9 +78,10 @@ class Tables:
     def draft(self, owner: str) -> Draft:
         return Draft(self._scripts, owner, self._draft_seconds)
 
-    def save(self, owner: str, table_id: str, table: Table, *, name: str = "", source: str = "") -> None:
+    def save(self, owner: str, table_id: str, table: Table, **facts: Any) -> None:
+        """`facts` are the keywords of `Draft.add`."""
         with self.draft(owner) as draft:
-            draft.add(table_id, table, name=name, source=source)
+            draft.add(table_id, table, **facts)
             self._scripts.run("commit_tables", owner, draft.sealed())
 
     def delete(self, owner: str, table_id: str) -> None:
