@@ -6,9 +6,15 @@ import polars as pl
 import pytest
 
 from optistrat import InfeasibleError, InvalidDataError, OptistratError, TooLargeError
-from optistrat._stratification_options import METHODS
+from optistrat._random import Stream
+from optistrat._stratification_options import METHODS, Plan
 from optistrat.boundaries import CorrelationModel, LinearModel, LoglinearModel, stratify
+from optistrat.boundaries._accounts import Accounts
 from optistrat.boundaries._digits import round_down
+from optistrat.boundaries._frame import Frame
+from optistrat.boundaries._stratifier import Stratifier
+from optistrat.boundaries.search import _annealing
+from optistrat.boundaries.search._incumbent import Incumbent
 from tests.naive import stratify as naive
 
 NINE = [1, 2, 3, 4, 10, 12, 14, 90, 400]
@@ -240,6 +246,29 @@ def test_a_rule_that_misses_the_cv_says_that_the_optimum_does_not(people):
 def test_a_bound_is_never_below_the_minimums(people):
     design = stratify(people, strata=15, cv=0.02, allocation="proportional", time_limit=1e-9)
     assert design.optimality.lower_bound >= 30
+
+
+@pytest.mark.interpreted
+def test_annealing_finds_the_best_rounded_design_of_a_small_frame(monkeypatch):
+    monkeypatch.setattr(_annealing, "_CHUNK", 300)
+    x = np.random.default_rng(0).lognormal(2, 1, 50)
+    frame, plan = Frame(x), Plan(strata=3, n=12, allocation="proportional")
+    problem = Stratifier(frame)._problem(accounts := Accounts(frame, plan), [(0, 49)] * 2)
+    best = Incumbent(problem, accounts.goal())
+    list(_annealing.anneal(best, problem.lowest_cuts(), 1200, 1, math.inf, Stream(0)))
+    assert best.objective == pytest.approx(
+        naive.best_design(x.tolist(), strata=3, n=12, allocation="proportional").mse
+    )
+
+
+def test_fifteen_strata_are_proven_under_proportional_allocation(people):
+    design = stratify(people, strata=15, cv=0.02, allocation="proportional", time_limit=math.inf)
+    assert (design.n, design.optimality.proven_optimal) == (37, True)
+
+
+def test_fifteen_strata_are_proven_for_a_weak_study_variable(people):
+    study = np.random.default_rng(0).random(people.size) < 0.3
+    assert stratify(people, strata=15, n=300, study=study, time_limit=math.inf).optimality.proven_optimal
 
 
 def test_the_time_limit_leaves_a_design_and_a_true_bound(people):

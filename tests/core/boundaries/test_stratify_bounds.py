@@ -1,5 +1,8 @@
 """Every proof rests on one claim: no design is shorter than the shortest path through any of its edges."""
 
+import itertools
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -11,19 +14,22 @@ from optistrat.boundaries._stratifier import Stratifier
 from optistrat.boundaries.search._enumeration import Enumeration
 from optistrat.boundaries.search._graph import Graph
 from optistrat.boundaries.search._moments import Moments
-from optistrat.boundaries.search._quotas import Span
 from optistrat.boundaries.search._subproblem import Subproblem
+from optistrat.boundaries.search.bounds._quotas import Span
+from optistrat.boundaries.search.bounds._segmentation import Segmentation, cell_masses
 
 ROWS = 160
+ANY = Span(0, np.inf)
+OPTIONS = ["plain", "study", "model", "cost", "size", "response_rate"]
 
 
 def frame_options(name, rng, x):
     return {
         "plain": {},
-        "study": {"study": x * rng.lognormal(0, 0.3, ROWS) - 5},
+        "study": {"study": x * rng.lognormal(0, 0.3, x.size) - 5},
         "model": {"model": LinearModel(slope=2, variance=0.3, power=1.5)},
-        "cost": {"cost": 1 + np.sqrt(x) * rng.uniform(0.8, 1.2, ROWS)},
-        "size": {"size": rng.uniform(0.5, 3, ROWS), "model": LinearModel(variance=0.2, power=1)},
+        "cost": {"cost": 1 + np.sqrt(x) * rng.uniform(0.8, 1.2, x.size)},
+        "size": {"size": rng.uniform(0.5, 3, x.size), "model": LinearModel(variance=0.2, power=1)},
         "response_rate": {},
     }[name]
 
@@ -36,13 +42,14 @@ def problem_of(frame, plan):
 def true_lengths(problem, price, sampled):
     """By first and last cut: the least variance + price · cost over every sample size."""
     rate, fpc = problem.strata.rate[-1], problem.sampling.fpc
-    starts, stops = np.triu_indices(ROWS + 1, 1)
+    rows = problem.cells.anchors.size
+    starts, stops = np.triu_indices(rows + 1, 1)
     part = Moments(*problem.cells.between(starts, stops).T[:, :, None])
-    sizes = np.arange(2, ROWS + 1)
+    sizes = np.arange(2, rows + 1)
     spread = part.squares * (part.units / np.maximum(part.units - 1, 1)) ** fpc + part.noise
     variance = (spread * part.weight - part.overlap) / (rate * sizes) - fpc * spread
     dual = np.where(sizes <= part.units, variance + price * sizes * part.cost / part.weight, np.inf)
-    lengths = np.full((ROWS + 1, ROWS + 1), np.inf)
+    lengths = np.full((rows + 1, rows + 1), np.inf)
     lengths[starts, stops] = (
         dual.min(axis=1) if sampled else (part.weight * (part.anchor + part.offset))[:, 0] ** 2
     )
@@ -51,7 +58,7 @@ def true_lengths(problem, price, sampled):
 
 
 @pytest.mark.parametrize("take_none", [False, True])
-@pytest.mark.parametrize("name", ["plain", "study", "model", "cost", "size", "response_rate"])
+@pytest.mark.parametrize("name", OPTIONS)
 def test_blocks_bound_every_design_in_them_and_single_cuts_are_exact(name, take_none):
     rng = np.random.default_rng(4)
     x = rng.lognormal(1, 1, ROWS)
@@ -77,8 +84,101 @@ def test_blocks_bound_every_design_in_them_and_single_cuts_are_exact(name, take_
             assert (through <= np.multiply(least, 1 + 1e-11)).all()
             if not (wide := graph.last > graph.first).any():
                 break
-            branch = Subproblem(problem, graph.halve(wide), branch.fewest, branch.most, None, price)
+            branch = branch.halved(wide)[0]
         assert through == pytest.approx(least, rel=1e-11)
+
+
+def coarse_graph(problem, rng):
+    """A few blocks of uneven widths for each cut."""
+    layers = []
+    for first, last in problem.ranges:
+        starts = np.unique(np.append(first, rng.integers(first, last + 1, rng.integers(3, 14))))
+        layers.append(problem.blocks.add(starts, np.append(starts[1:] - 1, last)))
+    return Graph.joining(problem.blocks, layers)
+
+
+def strata_of_edges(problem, graph, sweep):
+    """For each stratum that an edge stands for: the edge, its cuts, and the bilinear mean of the corners."""
+    cuts = np.arange(problem.cells.below.size)
+    holds = (graph.first[:, None] <= cuts) & (cuts <= graph.last[:, None])
+    edge, start, stop = np.nonzero(
+        holds[graph.tail, :, None] & holds[graph.head, None] & (cuts[:, None] < cuts)
+    )
+    weight, states = problem.cells.between(0 * cuts, cuts)[:, 1], []
+    for node, cut in ((graph.tail[edge], start), (graph.head[edge], stop)):
+        low, high = weight[graph.first[node]], weight[graph.last[node]]
+        share = (weight[cut] - low) / np.where(high > low, high - low, 1)
+        states.append([1 - share, share])
+    return edge, start, stop, np.einsum("ie,je,eij->e", *states, sweep.lengths[edge])
+
+
+def random_frame(seed, name):
+    rng = np.random.default_rng(seed)
+    x = rng.lognormal(1, rng.uniform(0.2, 1.2), 60)
+    if name == "study":
+        # Steps, so that a block is level in itself but far from the core.
+        y = rng.normal(0, 1, 12).repeat(5) + rng.normal(0, rng.choice([0.02, 0.3]), 60)
+        return rng, Frame(np.sort(x), study=y)
+    return rng, Frame(x, **frame_options(name, rng, x))
+
+
+@pytest.mark.parametrize(
+    "seeds", [pytest.param(range(3), marks=pytest.mark.interpreted), range(3, 150)], ids=str
+)
+@pytest.mark.parametrize("name", OPTIONS)
+def test_no_stratum_is_shorter_than_its_edge_makes_it(name, seeds):
+    for seed in seeds:
+        rng, frame = random_frame(seed, name)
+        rate, take_none = 0.6 if name == "response_rate" else 1, seed % 3 == 0
+        problem = problem_of(frame, Plan(strata=3, budget=1e9, take_none=take_none, response_rate=rate))
+        price, root = 10 ** rng.uniform(-2, 3), Subproblem.root(problem, coarse_graph(problem, rng), ANY, 1)
+        branch, relaxation = root.relax(ANY)
+        edge, start, stop, claimed = strata_of_edges(problem, branch.graph, relaxation.sweep(price))
+        sampled, left_out = (true_lengths(problem, price, each)[start, stop] for each in (True, False))
+        true = np.where(problem.least[branch.graph.stratum[edge]] > 0, sampled, left_out)
+        assert (claimed <= true * (1 + 1e-9)).all()
+
+
+@pytest.mark.parametrize(
+    "seeds", [pytest.param(range(4), marks=pytest.mark.interpreted), range(4, 150)], ids=str
+)
+def test_no_rounded_quota_is_shorter_than_its_edge_makes_it(seeds):
+    for seed in seeds:
+        rng, frame = random_frame(seed, ["plain", "study"][seed % 2])
+        problem = problem_of(frame, Plan(strata=3, budget=1e9, allocation="proportional"))
+        root = Subproblem.root(problem, coarse_graph(problem, rng), Span(6, 60), 1)
+        scale = Span(*rng.uniform(0.1, 0.7) * np.array([1, 1 + 10 ** rng.uniform(-3, -0.5)]))
+        threshold = Span(*np.sort(rng.uniform(0.1, 0.9, 2)))
+        branch, relaxation = replace(root, box=replace(root.box, scale=scale, threshold=threshold)).relax(ANY)
+        price, rounding_price = 10 ** rng.uniform(-2, 2, 2)
+        _, start, stop, claimed = strata_of_edges(
+            problem, branch.graph, relaxation.sweep(price, rounding_price)
+        )
+        part = Moments(*problem.cells.between(start, stop).T)
+        for factor, limit in itertools.product(np.linspace(*branch.box.scale, 4), threshold):
+            quota = np.maximum(factor * part.units, 2)
+            size = np.floor(quota) + (quota % 1 > limit)
+            variance = part.squares * part.units / np.maximum(part.units - 1, 1) * (part.units / size - 1)
+            true = variance + price * size + rounding_price * (size - quota)
+            assert (claimed <= true + 1e-9 * np.abs(true))[part.units >= 2].all()
+
+
+@pytest.mark.interpreted
+@pytest.mark.parametrize("name", ["study", "model", "response_rate"])
+def test_a_segmentation_bounds_every_design_and_ends_exact(name):
+    _, frame = random_frame(1, name)
+    problem = problem_of(frame, Plan(strata=3, n=20, response_rate=0.6 if name == "response_rate" else 1))
+    for price in (0.05, 5.0):
+        lengths = true_lengths(problem, price, sampled=True)
+        designs = lengths[0, :, None] + lengths + lengths[None, :, -1]
+        segmentation = Segmentation.complete(problem, lambda: None)
+        for blocks in (7, 14, 200):
+            segmentation = segmentation.split(blocks * cell_masses(problem))
+            through = segmentation.through(sweep := segmentation.sweep(price))
+            least = np.array([np.minimum.reduceat(designs.min(axis), segmentation.first) for axis in (1, 0)])
+            assert (through[1:3] <= least * (1 + 1e-12)).all()
+        assert through[1:3] == pytest.approx(least, rel=1e-8)
+        assert designs[tuple(sweep.cuts[1:3])] == pytest.approx(designs.min())
 
 
 def test_a_listing_never_takes_the_bound_of_a_block_for_a_variance():

@@ -23,6 +23,9 @@ def start_from_few_blocks(monkeypatch):
     monkeypatch.setattr(_graph, "_BLOCKS_PER_STRATUM", 0)
     monkeypatch.setattr(_graph, "_SPARE_BLOCKS", 2)
     monkeypatch.setattr(_branch_and_bound, "_FEW_EDGES", 5)
+    monkeypatch.setattr(_branch_and_bound, "_FIRST_SEGMENTS", 3)
+    # Annealing would hand a faulty bound the optimum.
+    monkeypatch.setattr(_branch_and_bound, "anneal", lambda *_: ())
 
 
 def random_values(rng, rows, positive):
@@ -130,6 +133,16 @@ def test_hundreds_of_frames_with_ties_zeros_and_negative_values():
     assert sum(map(agrees, requests)) > 250
 
 
+@pytest.mark.interpreted
+@pytest.mark.parametrize("allocation", ["optimal", *RULES])
+@pytest.mark.parametrize(
+    "goal", [set(), {"cv"}, {"cv", "cost"}, {"budget", "cost"}], ids=lambda goal: "-".join(sorted(goal))
+)
+def test_each_allocation_with_each_goal(allocation, goal):
+    rng = np.random.default_rng(len(goal))
+    assert sum(agrees(random_request(rng, {allocation, *goal}, 11, 2)) for _ in range(2))
+
+
 @pytest.mark.parametrize("option", OPTIONS)
 def test_each_option(option):
     rng = np.random.default_rng(OPTIONS.index(option))
@@ -170,6 +183,15 @@ def test_a_search_that_is_too_narrow_still_brackets_the_optimum(options, monkeyp
         assert not found.proven_optimal or design.mse == pytest.approx(expected.mse, rel=1e-9)
         unproven += not found.proven_optimal
     assert unproven
+
+
+def test_segmentation_leads_a_narrow_search_to_the_optimum(monkeypatch):
+    monkeypatch.setattr(
+        _branch_and_bound, "_PASSES", (_branch_and_bound._Pass(2, 1, 0), _branch_and_bound._Pass(999, 1e7, 0))
+    )
+    rng, left_out = np.random.default_rng(6), {*RULES, "cost", "size", "take_none", "boundaries"}
+    requests = [random_request(rng, random_options(rng) - left_out | {"study"}, 15, 3) for _ in range(40)]
+    assert sum(map(agrees, requests)) > 20
 
 
 @pytest.mark.parametrize("allocation", ["optimal", *RULES])

@@ -15,7 +15,7 @@ from optistrat.boundaries._frame import Frame
 from optistrat.boundaries._refusals import check_given, check_room, check_totals, out_of_reach
 from optistrat.boundaries._result import Stratification, describe
 from optistrat.boundaries.rules._frame_rules import rule_cuts
-from optistrat.boundaries.search._branch_and_bound import solve
+from optistrat.boundaries.search._branch_and_bound import compile_kernels, solve
 from optistrat.boundaries.search._problem import TIE, Candidate, Goal, Problem, Sampling, Solution
 
 _DEFAULT_POWER = 0.5
@@ -129,6 +129,13 @@ class Stratifier:
             first, proven=first.proven and then.proven, timed_out=first.timed_out or then.timed_out
         )
         return then.design or first.design, both
+
+
+def warm_up() -> None:
+    """Compile every kernel of the search."""
+    frame, plan = Frame(np.arange(40.0) ** 2), Plan(strata=3, n=9, allocation="proportional")
+    stratifier, accounts = Stratifier(frame), Accounts(frame, plan)
+    compile_kernels(stratifier._problem(accounts, stratifier._open_ranges(plan)), accounts.goal())
 
 
 def _result(accounts: Accounts, design: Candidate, solution: Solution, watch: Watch) -> Stratification:

@@ -1,1 +1,1 @@
-"""The exact search: branch and bound over cuts and sample sizes. `_bounds.py` derives what it proves."""
+"""The exact search: branch and bound over cuts and sample sizes."""

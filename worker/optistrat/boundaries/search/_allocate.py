@@ -15,7 +15,7 @@ _OPTIMAL, _PROPORTIONAL, _EQUAL, _POWER = range(len(ALLOCATIONS))
 
 # The rows of the working array, which has a column for each sampled stratum.
 _LEAST, _UNITS, _SHARE, _COST, _GAIN, _CENSUS, _SIZE, _REMAINDER = range(8)
-_ROWS = 8
+ROWS = 8
 _MOST_STEPS = 1_000
 _EQUAL_REMAINDERS = 1e-10
 
@@ -40,9 +40,9 @@ def allocate(problem: Problem, goal: Goal, cuts: Ints) -> Candidates:
     moments = problem.cells.between(cuts[:, :-1], cuts[:, 1:])
     count = len(cuts)
     designs = Candidates(cuts, np.zeros((count, problem.least.size)), np.full(count, np.inf), np.zeros(count))
-    work = np.empty((_ROWS, np.count_nonzero(problem.least)))
+    work = np.empty((ROWS, np.count_nonzero(problem.least)))
     goal = Goal(*map(float, goal))
-    _allocate_all(moments, problem.strata, Rule.of(problem), goal, work, *designs[1:])
+    allocate_all(moments, problem.strata, Rule.of(problem), goal, work, *designs[1:])
     return designs
 
 
@@ -67,7 +67,7 @@ def _share(stratum: Moments, rule: Rule) -> float:
 
 
 @kernel
-def _allocate_all(
+def allocate_all(
     moments: Floats,
     strata: Strata,
     rule: Rule,

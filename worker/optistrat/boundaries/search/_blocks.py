@@ -53,7 +53,7 @@ class Blocks:
                 starts = np.union1d(starts, self._middle(starts[widest], ends[widest]) + 1)
             # Under a very heavy tail, that alone leaves most of the units in one block.
             starts = np.union1d(starts, np.linspace(first, last, count // 4, endpoint=False).astype(np.int64))
-            self._partitions[first, last, count] = self._add(starts, np.append(starts[1:] - 1, last))
+            self._partitions[first, last, count] = self.add(starts, np.append(starts[1:] - 1, last))
         return self._partitions[first, last, count]
 
     def lower_halves(self, blocks: Ints) -> Ints:
@@ -62,7 +62,7 @@ class Blocks:
         if new.size:
             first, last = self.first[new], self.last[new]
             middle = self._middle(first, last)
-            halves = self._add(np.ravel([first, middle + 1], "F"), np.ravel([middle, last], "F"))
+            halves = self.add(np.ravel([first, middle + 1], "F"), np.ravel([middle, last], "F"))
             self._lower_half[new] = halves[::2]
         return self._lower_half[blocks]
 
@@ -82,7 +82,7 @@ class Blocks:
             np.clip(np.where(at_gap, by_value, (first + last + 2 * by_value) // 4), first, last - 1)
         )
 
-    def _add(self, first: Ints, last: Ints) -> Ints:
+    def add(self, first: Ints, last: Ints) -> Ints:
         moments = self.cells.between(first, last)
         deviations = np.empty((first.size, len(Deviations._fields)))
         _fill_deviations(self.cells, first, last, moments, deviations)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from optistrat._arrays import Bools, Floats, Ints
-from optistrat.boundaries.search._bounds import Terms
 from optistrat.boundaries.search._graph import repeat_indices
 from optistrat.boundaries.search._problem import TIE, Candidates
-from optistrat.boundaries.search._relaxation import ForwardPass, Relaxation
+from optistrat.boundaries.search.bounds._edges import Terms
+from optistrat.boundaries.search.bounds._relaxation import ForwardPass, Relaxation
 
 _SHRINK = 0.6
 _MOST_SHRINKS = 60
@@ -77,9 +77,8 @@ class Enumeration:
     def _sized_steps(self) -> _Steps:
         """One step for each sample size of each edge that fits in the room."""
         relaxation, fpc = self._relaxation, self._relaxation.problem.sampling.fpc
-        rate = relaxation.rates[self._edges]
         terms = Terms(*relaxation.terms[self._edges].T)
-        fewest, most = relaxation.fewest[self._edges], relaxation.most[self._edges]
+        fewest, most, _, _, rate, _ = relaxation.limits[:, self._edges]
         weight, spread, overlap, cost = map(
             np.asarray, (terms.weight, terms.spread, terms.overlap, terms.cost)
         )

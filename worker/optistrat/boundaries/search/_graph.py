@@ -31,10 +31,15 @@ class Graph:
     def complete(cls, problem: Problem) -> "Graph":
         count = _BLOCKS_PER_STRATUM * problem.least.size + _SPARE_BLOCKS
         layers = [problem.blocks.partition(first, last, count) for first, last in problem.ranges]
-        sizes = np.array([blocks.size for blocks in layers])
+        return cls.joining(problem.blocks, layers)
+
+    @classmethod
+    def joining(cls, blocks: Blocks, layers: list[Ints]) -> "Graph":
+        """With an edge from each block of a layer to each of the next."""
+        sizes = np.array([layer.size for layer in layers])
         layer, _ = repeat_indices(sizes)
         tail, place = repeat_indices(sizes[layer[:-1] + 1])
-        return cls(problem.blocks, layer, np.concatenate(layers), tail, np.cumsum(sizes)[layer[tail]] + place)
+        return cls(blocks, layer, np.concatenate(layers), tail, np.cumsum(sizes)[layer[tail]] + place)
 
     @property
     def size(self) -> int:
@@ -66,12 +71,23 @@ class Graph:
         number = np.cumsum(used) - 1
         return Graph(self.blocks, self.layer[used], self.block[used], number[tail], number[head])
 
-    def most_dispersed(self, nodes: Bools) -> Bools:
-        """Those of `nodes` whose blocks can hide the most, judged by N·σ as if they were strata."""
+    @cached_property
+    def dispersion(self) -> Floats:
+        """How much each node's block can hide, judged by N·σ as if it were a stratum."""
         block = Moments(*self.blocks.moments[self.block].T)
-        dispersion = np.sqrt(block.weight * (block.squares + block.noise))
-        among = np.asarray(dispersion)[nodes]
+        return np.asarray(np.sqrt(block.weight * (block.squares + block.noise)))
+
+    def most_dispersed(self, nodes: Bools) -> Bools:
+        dispersion = self.dispersion
+        among = dispersion[nodes]
         return np.asarray(nodes & (dispersion >= min(np.quantile(among, 0.75), among.max() / 2)))
+
+    def ends_of(self, edges: Bools) -> Bools:
+        """The nodes at the more dispersed end of these edges; at both ends where they are much alike."""
+        nodes, ends = np.zeros(self.layer.size, np.bool_), (self.tail[edges], self.head[edges])
+        for one, other in (ends, ends[::-1]):
+            nodes[one[2 * self.dispersion[one] >= self.dispersion[other]]] = True
+        return nodes
 
     def halve(self, nodes: Bools) -> "Graph":
         """The same designs, with each of these nodes split into the two halves of its block."""

@@ -5,16 +5,12 @@ import math
 import numpy as np
 
 from optistrat._arrays import Ints
-from optistrat._random import Stream
 from optistrat.boundaries.search._allocate import allocate
 from optistrat.boundaries.search._problem import TIE, Candidate, Candidates, Goal, Problem
 
 _PROOF = 1e-10
 """A bound this close to the objective, relatively, proves it: the rest is rounding."""
 _ROUNDING = 1e-14
-_COUNT = 300
-_FINEST, _WIDEST = 3e-4, 0.3
-"""Moves, as shares of the smaller stratum beside the cut."""
 
 
 class Incumbent:
@@ -22,6 +18,11 @@ class Incumbent:
         self.problem, self.goal = problem, goal
         self.design: Candidate | None = None
         self._ceiling = problem.variance_ceiling()
+
+    @property
+    def counts_units(self) -> bool:
+        """Whether the objective is the sample size."""
+        return self.goal.has_target and not self.problem.costed
 
     @property
     def objective(self) -> float:
@@ -52,7 +53,11 @@ class Incumbent:
             return length - price * self.budget * (1 + _ROUNDING)
         if self.problem.costed:
             return (length - self.limit * (1 + 2 * TIE)) / price
-        return float(np.ceil(self.budget - (self.reach(price, self.budget) - length) / price))
+        return self.budget - (self.reach(price, self.budget) - length) / price
+
+    def rounded(self, bound: float) -> float:
+        """A bound on a sample size may be rounded up."""
+        return float(np.ceil(bound)) if self.counts_units else bound
 
     def is_proven_by(self, bound: float) -> bool:
         return bool(bound >= self.objective * (1 - _PROOF))
@@ -75,14 +80,3 @@ class Incumbent:
             rows = rows[figure[rows] <= figure[rows].min() * (1 + TIE)]
         best = rows[np.lexsort(np.hstack([cuts[rows], -sizes[rows]]).T[::-1])[0]]
         self.design = Candidate(cuts[best], sizes[best], float(variance[best]), float(spent[best]))
-
-
-def neighbours(problem: Problem, cuts: Ints, stream: Stream) -> Ints:
-    """Rows of cuts, each with a few of them moved. Rounded allocations reward moves of every size."""
-    room = np.minimum(np.diff(cuts)[:-1], np.diff(cuts)[1:])
-    direction, chance = stream.uniforms(2 * _COUNT * room.size).reshape(2, _COUNT, room.size)
-    reach = _FINEST * (_WIDEST / _FINEST) ** stream.uniforms(_COUNT)[:, None]
-    moves = (2 * direction - 1) * (1 + reach * room) * (chance * room.size < 2.5)
-    moved = cuts + np.pad(np.rint(moves).astype(np.int64), ((0, 0), (1, 1)))
-    moved = np.clip(moved, *np.transpose(problem.ranges))
-    return np.asarray(moved[(np.diff(moved) >= 0).all(axis=1) & (moved != cuts).any(axis=1)])

@@ -68,7 +68,7 @@ class Cells(NamedTuple):
     def between(self, starts: Ints, stops: Ints) -> Floats:
         """One row of `Moments` for each pair of cuts."""
         rows = np.empty((starts.size, WIDTH))
-        _fill_runs(self, starts.flatten(), stops.flatten(), rows)
+        fill_runs(self, starts.flatten(), stops.flatten(), rows)
         return rows
 
     def run_table(self, cuts: Ints) -> Floats:
@@ -153,7 +153,7 @@ def _fill_tree(cells: Cells) -> None:
 
 
 @kernel
-def _fill_runs(cells: Cells, starts: Ints, stops: Ints, rows: Floats) -> None:
+def fill_runs(cells: Cells, starts: Ints, stops: Ints, rows: Floats) -> None:
     below, anchors, details, tree = cells
     leaves = tree.shape[0] // 2
     for i in range(starts.size):

@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from optistrat._arrays import Floats
+from optistrat._arrays import Bools, Floats
 from optistrat.boundaries.search._graph import Graph
 from optistrat.boundaries.search._problem import Problem
-from optistrat.boundaries.search._quotas import QuotaBox, Span
-from optistrat.boundaries.search._relaxation import Relaxation
+from optistrat.boundaries.search.bounds._quotas import QuotaBox, Span
+from optistrat.boundaries.search.bounds._relaxation import Relaxation, Rounding
 
 
 @dataclass(frozen=True)
@@ -23,13 +23,14 @@ class Subproblem:
     """None for optimal allocation."""
     price: float
     """Where to start the search for the best price."""
+    rounding_price: float
     bound: float = 0.0
 
     @classmethod
     def root(cls, problem: Problem, graph: Graph, n: Span, price: float) -> Self:
         box = None if problem.allocation == "optimal" else QuotaBox.widest(problem, n)
         most = np.where(problem.least > 0, np.inf, 0)
-        return cls(problem, graph, problem.least, most, box, price)
+        return cls(problem, graph, problem.least, most, box, price, price)
 
     def relax(self, n: Span) -> tuple[Self, Relaxation]:
         """Drop the edges that no design with a sample of `n` can use, and bound the rest."""
@@ -44,12 +45,26 @@ class Subproblem:
             box, allowed = box.narrowed(graph, n, fewest, most)
             possible, fewest, most = possible & allowed.edges, allowed.fewest, allowed.most
         graph = graph.keep(possible)
-        relaxation = Relaxation.of(self.problem, graph, fewest[possible], most[possible])
-        return replace(self, graph=graph, box=box), relaxation
+        floor, rounding = np.zeros_like(core), Rounding()
+        with np.errstate(all="ignore"):
+            fractions = np.array([fewest / widest, most / core])
+            if box and box.prices_rounding:
+                floor, rounding = (strata.least * (1 - strata.take_all))[stratum], box.rounding
+                fractions = np.where(floor > 0, box.fractions(floor, core, widest, fewest, most), fractions)
+        low, high = np.maximum(fractions[0], strata.take_all[stratum]), np.minimum(fractions[1], 1)
+        limits = np.array([fewest, most, low, high, strata.rate[stratum], floor]).compress(possible, axis=1)
+        return replace(self, graph=graph, box=box), Relaxation.of(self.problem, graph, limits, rounding)
 
-    def by_box(self) -> list[Self]:
-        """Split on the quotas of a proportional or equal allocation, if that can still help."""
-        return [replace(self, box=box) for box in self.box.halves()] if self.box else []
+    @property
+    def prices_rounding(self) -> bool:
+        return self.box is not None and self.box.prices_rounding
+
+    def halved(self, nodes: Bools) -> list[Self]:
+        return [replace(self, graph=self.graph.halve(nodes))]
+
+    def by_box(self, by_threshold: bool | None = None) -> list[Self]:
+        """Split on the quotas of a rule of allocation, if that can still help."""
+        return [replace(self, box=box) for box in self.box.halves(by_threshold)] if self.box else []
 
     def between(self, one: Floats, other: Floats) -> list[Self]:
         """Split so that two allocations, neither of which meets the goal, fall on different sides."""

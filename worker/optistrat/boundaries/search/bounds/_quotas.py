@@ -15,10 +15,13 @@ import numpy as np
 from optistrat._arrays import Bools, Floats
 from optistrat.boundaries.search._graph import Graph
 from optistrat.boundaries.search._problem import Problem
-from optistrat.boundaries.search._relaxation import shortest_through
+from optistrat.boundaries.search.bounds._relaxation import (
+    QUOTA_SLACK,
+    ForwardPass,
+    Rounding,
+    shortest_through,
+)
 
-_SLACK = 1e-7
-"""In units of sample: more than the rounding error of a quota."""
 _FINEST = 2e-3
 """In units of sample: a box that moves a quota by less is not worth halving."""
 
@@ -81,12 +84,31 @@ class QuotaBox:
         if not (box.scale.low <= box.scale.high and box.n.low <= box.n.high):
             return self, Allowed(np.zeros_like(edges), fewest, most)
         low, high = (np.clip(box.scale[end] * shares[end], lows[end], units[end]) for end in (0, 1))
-        fewest = np.maximum(fewest, np.ceil(low - min(self.threshold.high + _SLACK, 1 - _SLACK)))
-        most = np.minimum(most, np.floor(high + min(1 - self.threshold.low + _SLACK, 1 - _SLACK)))
+        fewest = np.maximum(fewest, np.ceil(low - min(self.threshold.high + QUOTA_SLACK, 1 - QUOTA_SLACK)))
+        most = np.minimum(most, np.floor(high + min(1 - self.threshold.low + QUOTA_SLACK, 1 - QUOTA_SLACK)))
         edges &= fewest <= most
         edges &= shortest_through(graph, np.where(edges, fewest, np.inf)) <= box.n.high
         edges &= -shortest_through(graph, np.where(edges, -most, np.inf)) >= box.n.low
         return box, Allowed(edges, fewest, most)
+
+    @property
+    def prices_rounding(self) -> bool:
+        """Whether quotas follow the units alone, so that the bound can count on their adding up to n."""
+        return self.shares_below is self.problem.cells.below and not self.problem.costed
+
+    @property
+    def rounding(self) -> Rounding:
+        return Rounding(float(self.scale.high), float(self.threshold.high))
+
+    def fractions(
+        self, floor: Floats, core: Floats, widest: Floats, fewest: Floats, most: Floats
+    ) -> tuple[Floats, Floats]:
+        """The least and greatest sampling fraction. It peaks where a quota just earns one more unit."""
+        (low, high), up = self.scale, 1 - self.threshold.low + QUOTA_SLACK
+        lowest = fewest / np.minimum(widest, (fewest + self.threshold.high + QUOTA_SLACK) / low)
+        of_core = np.clip(np.floor(high * core + up), floor, most)
+        peak = np.where(of_core < most, high * (of_core + 1) / (of_core + 1 - up), 0)
+        return lowest, np.maximum(of_core / core, peak)
 
     def _adding_up(
         self, graph: Graph, least: Sequence[Floats], units: Sequence[Floats], shares: Sequence[Floats]
@@ -94,7 +116,10 @@ class QuotaBox:
         """The quotas add up to n, which is scale × the total share plus what their bounds add or remove."""
         if self.problem.allocation == "power":
             low, high = (np.clip(self.scale[end] * shares[end], least[end], units[end]) for end in (0, 1))
-            lowest, highest = shortest_through(graph, low) - _SLACK, _SLACK - shortest_through(graph, -high)
+            lowest, highest = (
+                shortest_through(graph, low) - QUOTA_SLACK,
+                QUOTA_SLACK - shortest_through(graph, -high),
+            )
             edges = (lowest <= self.n.high) & (highest >= self.n.low)
             n = np.ceil(lowest[edges].min(initial=math.inf)), np.floor(highest[edges].max(initial=-math.inf))
             return replace(self, n=_within(self.n, *n)), edges
@@ -103,8 +128,8 @@ class QuotaBox:
         if self.shares_below is self.problem.cells.below:
             # A share of the units never exceeds them.
             capped[1] = np.where(least[0] > 0, 0, capped[1])
-        lowest = shortest_through(graph, raised[1] - capped[1]) - _SLACK
-        highest = _SLACK - shortest_through(graph, capped[0] - raised[0])
+        lowest = shortest_through(graph, raised[1] - capped[1]) - QUOTA_SLACK
+        highest = QUOTA_SLACK - shortest_through(graph, capped[0] - raised[0])
         n, total = self.n, self.total
         edges = (self.scale.low * total + lowest <= n.high) & (self.scale.high * total + highest >= n.low)
         low, high = lowest[edges].min(initial=math.inf), highest[edges].max(initial=-math.inf)
@@ -143,10 +168,18 @@ class QuotaBox:
         spread = max(self._quota_range, self.threshold.high - self.threshold.low)
         return bool(spread > self.scale.low * widths.mean())
 
-    def halves(self) -> list[Self]:
-        """Two boxes that cover this one, or none if that would gain nothing."""
+    def errors(self, worth: Floats, sweep: ForwardPass) -> tuple[float, float]:
+        """About how much of the shortest path's length is lost to the ranges of scale and threshold."""
+        by_scale = np.nansum(np.abs(worth) * sweep.sizes) * (1 - self.scale.low / self.scale.high)
+        by_threshold = np.nansum(np.abs(worth - sweep.rounding_price)) * (
+            self.threshold.high - self.threshold.low
+        )
+        return float(by_scale), float(by_threshold)
+
+    def halves(self, by_threshold: bool | None = None) -> list[Self]:
+        """Two boxes that cover this one, or none if that would gain nothing. By default, the longer side."""
         (low, high), (lowest, highest) = self.scale, self.threshold
-        middle = math.sqrt(low * high)
+        middle = (low + high) / 2 if self.prices_rounding else math.sqrt(low * high)
         if self.shares_below is None:
             # Equal quotas have equal remainders, so only the whole part of the scale matters.
             if math.ceil(high) - math.floor(low) <= 1:
@@ -154,7 +187,7 @@ class QuotaBox:
             middle = min(max(round(middle), math.floor(low) + 1), math.ceil(high) - 1)
         elif max(self._quota_range, highest - lowest) < _FINEST:
             return []
-        elif self._quota_range < highest - lowest:
+        elif self._quota_range < highest - lowest if by_threshold is None else by_threshold:
             middle = (lowest + highest) / 2
             return [replace(self, threshold=half) for half in (Span(lowest, middle), Span(middle, highest))]
         return [replace(self, scale=half) for half in (Span(low, middle), Span(middle, high))]
