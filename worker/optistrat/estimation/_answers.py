@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from optistrat._arrays import Bools, Floats, Ints
 from optistrat.estimation._arguments import Groups, require
-from optistrat.estimation._figures import Variable, is_binary
+from optistrat.estimation._estimands import Variable, is_binary
 from optistrat.estimation._inputs import BLANK_REMEDIES, Rows, check_names, second_stage
 from optistrat.estimation._statistics import Domains
 from optistrat.selection._checks import name_some
@@ -40,7 +40,8 @@ class Answers:
             rows.refuse(self.unknown, fault, "eligible")
         self._variables: list[Variable] = []
         self._categories: list[tuple[str, Ints, Sequence[str]]] = []
-        self.answered: list[tuple[str, Bools]] = []
+        self._answered: list[Bools] = []
+        self.has_blanks = bool(self.unknown.any())
 
     def add_variables(
         self,
@@ -65,14 +66,14 @@ class Answers:
             offsets = has_offsets and (named or offset_variables is None)
             binary = within is None and not named and is_binary(values)
             self._variables.append(Variable(name, values, None, within, offsets, binary))
-            self.answered.append((name, ~np.isnan(values)))
+            self._answered.append(~np.isnan(values))
 
     def add_categories(self, categories: Mapping[str, Groups]) -> None:
         for name, groups in categories.items():
             codes = self._rows.codes(groups, "categories")
             self._check_blanks(codes < 0, name, "categories")
             self._categories.append((name, codes, groups.labels))
-            self.answered.append((name, self.eligible & (codes >= 0)))
+            self._answered.append(self.eligible & (codes >= 0))
 
     def numbers(self, given: ArrayLike, name: str, field: str) -> Floats:
         values = self._rows.numbers(given, name, field)
@@ -86,7 +87,7 @@ class Answers:
     @cached_property
     def responds(self) -> Bools:
         """The rows that answered anything, or all that are eligible if nothing was asked."""
-        responds: Bools = np.logical_or.reduce([rows for _, rows in self.answered] or [self.eligible])
+        responds: Bools = np.logical_or.reduce(self._answered or [self.eligible])
         return responds
 
     def variables(self) -> Iterator[tuple[int, Variable]]:
@@ -117,6 +118,7 @@ class Answers:
     def _check_blanks(self, blank: Bools, name: str, field: str) -> None:
         fault = f"There is a value of {name!r} for {{rows}}, but no flag in `eligible`. Fill in 1 or 0."
         self._rows.refuse(~blank & self._unflagged, fault, "eligible")
+        self.has_blanks |= bool((blank & self.eligible).any())
         if not self._blanks_allowed:
             fault = f"There is no value of {name!r} for {{rows}}. Fill it in. {BLANK_REMEDIES}"
             self._rows.refuse(blank & self.eligible, fault, field)

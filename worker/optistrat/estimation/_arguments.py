@@ -149,6 +149,7 @@ _CLASHES = (
     ("second_stage_variance", "replicates", "They do not resample within rows."),
     ("second_stage_variance", "quantiles", "Each row holds only an estimate of its value."),
     ("offset_variables", _EXTERNAL, "It has no offsets."),
+    ("offset_variables", "eligible", "The offsets are known only for the whole frame."),
     ("released", _EXTERNAL, "Only a design document knows the reserves."),
     ("single_unit: centre", "replicates", "Use `single_unit: collapse` or `single_unit: certain`."),
     *((f"single_unit: {rule}", _GIVEN, "They hold no strata.") for rule in CHOICES["single_unit"][1:]),

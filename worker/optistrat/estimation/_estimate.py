@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from optistrat._errors import TooLargeError
 from optistrat._results import Notice
-from optistrat._watch import Progress, Tick, Watch
+from optistrat._watch import Progress, Watch
 from optistrat.estimation._answers import Answers
 from optistrat.estimation._arguments import (
     MAX_DOMAINS,
@@ -19,18 +19,18 @@ from optistrat.estimation._arguments import (
     check_combination,
     require,
 )
-from optistrat.estimation._figures import Figurer, Figures
+from optistrat.estimation._estimands import Estimands, Statistics
 from optistrat.estimation._inputs import Rows
 from optistrat.estimation._report import Report
-from optistrat.estimation._results import Estimate, Estimates
-from optistrat.estimation.variance._external import external_layout
-from optistrat.estimation.variance._layout import layout_of
+from optistrat.estimation._results import Estimates
+from optistrat.estimation._statistics import Statistic, Variances
+from optistrat.estimation.stages._external import external_layout
+from optistrat.estimation.stages._layout import layout_of
 from optistrat.estimation.variance._linearisation import Linearisation
 from optistrat.estimation.variance._replicates import given_replicates, made_replicates
 from optistrat.estimation.variance._replication import Resampling
-from optistrat.estimation.weighting._weigher import Weigher
+from optistrat.estimation.weighting._scheme import WeightingScheme
 from optistrat.selection import Design
-from optistrat.selection._checks import name_some
 
 _MAX_PASSES = 5_000_000_000
 """Rows times the passes over them."""
@@ -146,13 +146,10 @@ def estimate(
     >>> total.value, total.variance, total.df
     (36.0, 252.0, 2)
     """
-    ours = design if isinstance(design, Design) else None
-    given = None if isinstance(design, Design) else design.replicates
+    ours, given = (design, None) if isinstance(design, Design) else (None, design.replicates)
     check_combination(locals(), external=ours is None, replicated=given is not None)
     require(0 < confidence < 1, "`confidence` must lie between 0 and 1, such as 0.95.", "confidence")
-    require(
-        all(0 < p < 1 for p in quantiles), "`quantiles` must lie between 0 and 1, such as 0.5.", "quantiles"
-    )
+    require(all(0 < p < 1 for p in quantiles), "`quantiles` must lie between 0 and 1.", "quantiles")
     weighs = any(part is not None for part in (eligible, returned, post_strata, calibrate, replicates))
     require(bool(variables or categories or weighs), "Give at least one variable.", "variables")
     watch, rows, done = Watch(progress=progress), Rows.of(design), 0.0
@@ -161,18 +158,17 @@ def estimate(
         watch.report(done, "Estimating")
 
     # Weights alone need no variance, so a stratum with one unit is no fault then.
-    has_variances = bool(variables or categories or replicates)
-    rule = single_unit if has_variances else "certain"
+    needs_variance = bool(variables or categories or replicates)
+    rule = single_unit if needs_variance else "certain"
     layout = (
         layout_of(design, rule, tick) if isinstance(design, Design) else external_layout(design, rows, rule)
     )
-    answers, has_offsets = (
-        Answers(rows, layout.weights, eligible, returned, nonresponse),
-        bool(ours and ours.has_offsets),
-    )
+    # The frame's offsets are known only in total, over eligible rows and others alike.
+    has_offsets = ours is not None and ours.has_offsets and eligible is None
+    answers = Answers(rows, layout.weights, eligible, returned, nonresponse)
     answers.add_variables(variables, second_stage_variance or {}, offset_variables, has_offsets)
     answers.add_categories(categories or {})
-    weigher = Weigher(
+    scheme = WeightingScheme(
         layout=layout,
         rows=rows,
         eligible=answers.eligible,
@@ -187,8 +183,8 @@ def estimate(
         single_unit=single_unit,
         tick=tick,
     )
-    figurer = Figurer(
-        weigher,
+    estimands = Estimands(
+        scheme,
         answers.domains(per, differences),
         None if denominator is None else answers.numbers(denominator, "the denominator", "denominator"),
         list(quantiles),
@@ -198,77 +194,52 @@ def estimate(
     if given is not None:
         method = Resampling(given_replicates(given, layout.weights, rows), tick)
     elif replicates is not None:
-        reweighted = weigher.reweight and any(
-            (answered != (answers.eligible | answers.unknown)).any() for _, answered in answers.answered
-        )
+        reweighted = scheme.reweight and answers.has_blanks
         method = Resampling(made_replicates(layout, replicates, single_unit, reweighted), tick)
-    _check_size(answers, figurer, method)
+    _check_size(answers, estimands, method)
 
-    report, entries, not_known = Report(confidence, proportion_interval, method.df), [], dict[str, None]()
+    report = Report(confidence, proportion_interval, method.df, asked_for_known_size=mean == "known_size")
     with np.errstate(all="ignore"):  # What overflows is reported as absent.
-        for count, (number, figures, by_domain) in enumerate(
-            _reported(answers, figurer, method, report, tick), 1
-        ):
-            entries += [(number, place, entry) for place, row in enumerate(by_domain) for entry in row]
-            if figures.known_size_mean is None and figures.variable.category is None:
-                not_known[figures.variable.name] = None
+        for count, (column, sets, variances) in enumerate(_with_variances(answers, estimands, method), 1):
+            report.add(column, sets, variances)
             done = count / (answers.count + 1)
-        weighting = weigher.weighting(answers.responds, "an answer", quietly=bool(answers.count))
+            tick()
+        weighting = scheme.weighting(answers.responds, "an answer", quietly=answers.count > 0)
         replication = None
         if isinstance(method, Resampling):
-            replication = method.summary(weighting, replicates.table if replicates else bool(weighting.name))
-    notices = [*rows.notices, *(layout.notices if has_variances else layout.own_notices)]
+            asked = replicates is not None and (replicates.table or not answers.count)
+            replication = method.summary(weighting, asked, useful=given is not None and bool(weighting.name))
+    notices = [*rows.notices, *(layout.notices if needs_variance else layout.own_notices)]
     notices += [_OFFSETS] * (has_offsets and offset_variables is None and bool(variables))
-    notices += weigher.notices
-    notices += [*method.notices, *report.notices(), *_mean_notices(mean, list(not_known))]
-    return Estimates(
-        tuple(entry for _, _, entry in sorted(entries, key=lambda item: item[:2])),
-        tuple(dict.fromkeys(notices)),
-        weighting.weights * layout.share,
-        weighting.change(),
-        replication,
-    )
+    notices += [*scheme.notices, *method.notices, *report.notices()]
+    final = weighting.weights * layout.share
+    return Estimates(report.entries(), tuple(dict.fromkeys(notices)), final, weighting.change(), replication)
 
 
-def _reported(
-    answers: Answers, figurer: Figurer, method: Linearisation | Resampling, report: Report, tick: Tick
-) -> Iterator[tuple[int, Figures, list[list[Estimate]]]]:
-    """For each variable: the number of its column, its figures overall, and its entries by domain."""
-    cells = answers.eligible.size * len(figurer.domains) * (3 + len(figurer.probabilities))
+def _with_variances(
+    answers: Answers, estimands: Estimands, method: Linearisation | Resampling
+) -> Iterator[tuple[int, list[Statistics], dict[Statistic, Variances]]]:
+    """For each variable or category: the number of its column, and its statistics overall and by domain."""
+    cells = answers.eligible.size * len(estimands.domains) * (3 + len(estimands.probabilities))
     size = max(_BATCH_CELLS // cells, 1) if isinstance(method, Resampling) else 1
     variables = answers.variables()
-    while batch := [(number, figurer.of(variable)) for number, variable in islice(variables, size)]:
-        tick()
-        statistics = [statistic for _, sets in batch for figures in sets for statistic in figures.statistics]
+    while batch := [(column, estimands.of(variable)) for column, variable in islice(variables, size)]:
+        statistics = [statistic for _, sets in batch for each in sets for statistic in each.listed]
         variances = dict(zip(statistics, method.variances(statistics), strict=True))
-        for number, sets in batch:
-            yield number, sets[0], [row for figures in sets for row in report.entries(figures, variances)]
+        yield from ((column, sets, variances) for column, sets in batch)
 
 
-def _check_size(answers: Answers, figurer: Figurer, method: Linearisation | Resampling) -> None:
-    weigher, domains = figurer.weigher, figurer.domains[-1]
-    blanks = any(not answered.all() for _, answered in answers.answered)
-    blanks |= figurer.denominator is not None and bool(np.isnan(figurer.denominator).any())
-    adjusted = (
-        (weigher.reweight and blanks) or weigher.post_strata is not None or weigher.calibration is not None
-    )
-    # Each quantile is half the work of a total and a mean.
-    variables = answers.count * (1 + len(figurer.probabilities) // 2)
+def _check_size(answers: Answers, estimands: Estimands, method: Linearisation | Resampling) -> None:
+    scheme, domains = estimands.scheme, estimands.domains[-1]
+    adjusted = (scheme.reweight and answers.has_blanks) or bool(scheme.post_strata or scheme.calibration)
+    # A quantile is half the work of a total and a mean.
+    variables = answers.count * (1 + len(estimands.probabilities) // 2)
     count = variables * (len(domains.labels) + len(domains.pairs))
-    one_pass = method.in_one_pass and (isinstance(method, Resampling) or not adjusted)
+    one_pass = isinstance(method, Resampling) or (method.in_one_pass and not adjusted)
     passes = variables * (1 + len(domains.pairs)) if one_pass else count
     if (excess := max(count / MAX_DOMAINS, passes * answers.eligible.size / _MAX_PASSES)) > 1:
         raise TooLargeError(
             f"Variables and categories times domains come to {count:,}, and this sample allows "
             f"{round(count / excess):,}. Ask for fewer variables at a time, or for coarser domains.",
-            field="per" if len(figurer.domains) > 1 else "variables",
+            field="per" if len(estimands.domains) > 1 else "variables",
         )
-
-
-def _mean_notices(asked: str | None, weighted: list[str]) -> list[Notice]:
-    message = (
-        f"The mean of {name_some('variable', 'variables', weighted)} is the weighted one, not `mean: "
-        "known_size`. It always is for a variable of only 0 and 1, for a sample drawn elsewhere, for a "
-        "design that the first release could not draw, and where rows are left out, classed or calibrated."
-    )
-    return [Notice("weighted_mean", message)] if asked == "known_size" and weighted else []

@@ -11,6 +11,15 @@ class Intervals:
     """`tail` is the probability left out on each side."""
 
     tail: float
+    for_proportions: str
+
+    def of(self, value: float, se: float, df: float, trials: int) -> tuple[Limits, str]:
+        """With its method. `trials` are the rows behind a proportion, and 0 for any other figure."""
+        if not trials or not 0 <= value <= 1:
+            return self.symmetric(value, se, df), "t"
+        if value in (0, 1) or self.for_proportions == "korn_graubard":
+            return self.korn_graubard(value, se, df, trials), "korn_graubard"
+        return self.logit(value, se, df), "logit"
 
     def t(self, df: float) -> float:
         from scipy.special import stdtrit

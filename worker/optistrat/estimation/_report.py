@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from optistrat._arrays import Floats
 from optistrat._results import Notice
-from optistrat.estimation._figures import Figures, Quantile, Variable
+from optistrat.estimation._estimands import Quantile, Statistics, Variable
 from optistrat.estimation._intervals import Intervals
-from optistrat.estimation._results import Estimate, Interval
+from optistrat.estimation._results import Estimate
 from optistrat.estimation._statistics import Statistic, Variances
 from optistrat.estimation.variance._freedom import DegreesOfFreedom, degrees_of_freedom
 
@@ -28,6 +29,11 @@ _MESSAGES = {
         "bias it; se and cv are null. The interval uses the non-negative interval_estimator."
     ),
     "open_interval": "The sample is too small to bound a quantile of {} on both sides, so a limit is null.",
+    "weighted_mean": (
+        "The mean of {} is the weighted one, in place of `mean: known_size`. It always is for a variable of "
+        "only 0 and 1, for a sample drawn elsewhere, for a design that the first release could not draw, and "
+        "where rows are left out, classed or calibrated."
+    ),
     "known_size_mean": (
         "The mean is the total over the known size of the population, which strays in this sample. The "
         "weighted mean, which stays among the values, is {}. Set `mean: weighted` to get it."
@@ -38,40 +44,56 @@ _MESSAGES = {
 class Report:
     """`most_df` caps the degrees of freedom, as replicates do."""
 
-    def __init__(self, confidence: float, proportion_interval: str, most_df: int | None) -> None:
-        self._intervals, self._most_df = Intervals((1 - confidence) / 2), most_df
-        self._proportion_interval = proportion_interval
+    def __init__(
+        self, confidence: float, proportion_interval: str, most_df: int | None, *, asked_for_known_size: bool
+    ) -> None:
+        self._intervals, self._most_df = Intervals((1 - confidence) / 2, proportion_interval), most_df
+        self._asked_for_known_size = asked_for_known_size
+        self._entries: dict[tuple[int, int], list[Estimate]] = defaultdict(list)
         self._gaps: dict[str, dict[str, None]] = defaultdict(dict)
         self._freedom: list[tuple[Statistic, DegreesOfFreedom]] = []
 
-    def entries(self, figures: Figures, variances: Mapping[Statistic, Variances]) -> list[list[Estimate]]:
-        """For each domain, then each difference: its total, mean, ratio and quantiles."""
-        variable = figures.variable
+    def add(self, column: int, sets: list[Statistics], variances: Mapping[Statistic, Variances]) -> None:
+        """One variable or category of a `column`, in the population and then by domain."""
+        for place, entries in enumerate(row for each in sets for row in self._by_domain(each, variances)):
+            self._entries[column, place] += entries
+        variable = sets[0].variable
+        if self._asked_for_known_size and sets[0].known_size_mean is None and variable.category is None:
+            self._gaps["weighted_mean"][repr(variable.name)] = None
 
-        def column(statistic: Statistic, proportion: bool = False) -> list[Estimate]:
-            return list(self._column(variable, statistic, variances[statistic], proportion))
-
-        totals, means = column(figures.total), column(figures.weighted_mean, variable.binary)
-        if variable.binary and figures.total.numerator is figures.weighted_mean.numerator:
-            for code, size in enumerate(figures.weighted_mean.divisors.tolist()):
-                totals[code] = _as_count(totals[code], means[code], size)
-        if figures.known_size_mean is not None:
-            weighted, means = means[0], column(figures.known_size_mean)
-            self._compare_means(means[0], weighted, variable.values[figures.total.inside])
-        columns = [totals, means]
-        if figures.ratio is not None:
-            columns.append(column(figures.ratio, figures.ratio_is_proportion))
-        rows = [list(row) for row in zip(*columns, strict=True)]
-        for quantile in figures.quantiles:
-            for code, share in enumerate(column(quantile.share)):
-                rows[code].append(self._as_quantile(share, quantile, code))
-        for code, row in enumerate(rows):
-            for entry in row:
-                self._note_gaps(entry, bool(self._freedom_of(figures.total).census[code]))
-        return rows
+    def entries(self) -> tuple[Estimate, ...]:
+        return tuple(entry for entries in self._entries.values() for entry in entries)
 
     def notices(self) -> list[Notice]:
         return [Notice(code, _MESSAGES[code].format(_some(list(of)))) for code, of in self._gaps.items()]
+
+    def _by_domain(
+        self, statistics: Statistics, variances: Mapping[Statistic, Variances]
+    ) -> list[list[Estimate]]:
+        """For each domain, then each difference: its total, mean, ratio and quantiles."""
+        variable, total, mean = statistics.variable, statistics.total, statistics.weighted_mean
+
+        def entries(statistic: Statistic, proportion: bool = False) -> list[Estimate]:
+            return list(self._of_statistic(variable, statistic, variances[statistic], proportion))
+
+        totals, means = entries(total), entries(mean, variable.binary)
+        if variable.binary and total.numerator is mean.numerator:  # It has no offsets.
+            for code, size in enumerate(mean.divisors.tolist()):
+                totals[code] = _as_count(totals[code], means[code], size)
+        if statistics.known_size_mean is not None:
+            weighted, means = means[0], entries(statistics.known_size_mean)
+            self._compare_means(means[0], weighted, variable.values[total.inside])
+        ratios = (
+            [] if statistics.ratio is None else [entries(statistics.ratio, statistics.ratio_is_proportion)]
+        )
+        rows = [list(row) for row in zip(totals, means, *ratios, strict=True)]
+        for quantile in statistics.quantiles:
+            for code, share in enumerate(entries(quantile.share)):
+                rows[code].append(self._as_quantile(share, quantile, code))
+        for row, census in zip(rows, self._freedom_of(total).census.tolist(), strict=False):
+            for entry in row:
+                self._note_gaps(entry, census)
+        return rows
 
     def _freedom_of(self, statistic: Statistic) -> DegreesOfFreedom:
         """Most statistics share theirs with a recent one."""
@@ -87,44 +109,34 @@ class Report:
         self._freedom = [*self._freedom[-3:], (statistic, freedom)]
         return freedom
 
-    def _column(
+    def _of_statistic(
         self, variable: Variable, statistic: Statistic, variances: Variances, proportion: bool
     ) -> Iterator[Estimate]:
-        freedom, domains, layout = self._freedom_of(statistic), statistic.domains, statistic.weighting.layout
-        variances, quotient = statistic.with_rows_own(variances), statistic.denominator is not None
-        estimator = "/".join(stage.estimator.name for stage in layout.stages)
-        estimator += statistic.weighting.name + "+quotient" * quotient
-        srs = statistic.srs_variances().tolist()
-        trials = domains.sum(np.asarray(statistic.denominator) != 0) if proportion else freedom.rows
+        freedom, domains = self._freedom_of(statistic), statistic.domains
+        variances, count = statistic.with_rows_own(variances), len(domains.labels)
+        # A quotient fits a single unit exactly, which would pass for a variance of 0.
+        shown = statistic.weighting.layout.has_variance & ~(freedom.one_unit & statistic.is_quotient)
+        # A difference is no proportion, and has no design effect.
+        trials = (statistic.trials().tolist() if proportion else [0] * count) + [0] * len(domains.pairs)
+        srs = statistic.srs_variances().tolist() + [0] * len(domains.pairs)
         for code, number in enumerate(statistic.values.tolist()):
             value = _finite(number) if freedom.rows[code] else None
-            # A quotient fits a single unit exactly, which would pass for a variance of 0.
-            shown = value is not None and layout.has_variance and not (quotient and freedom.one_unit[code])
-            variance, safe = (
-                _finite(v[code]) if shown else None for v in (variances.variance, variances.safe)
-            )
+            variance, safe = None, None
+            if value is not None and shown[code]:
+                variance, safe = _finite(variances.variance[code]), _finite(variances.safe[code])
             uses_safe = variances.prefers_safe or (variance is not None and variance < 0)
             se, interval_se = _root(variance), _root(safe if uses_safe else variance)
-            df: float = min(
-                int(freedom.df[code]), freedom.df[code] if self._most_df is None else self._most_df
-            )
-            if variances.df is not None and variances.df[code] > 0:
-                df = min(df, float(variances.df[code]))
-            interval: Interval | None = None
-            is_domain, method, effect = code < len(domains.labels), None, None
-            if value is not None and interval_se is not None:
-                if freedom.census[code] and interval_se == 0:
-                    interval, method = (value, value), "t"
-                elif df > 0:
-                    rows = int(trials[code]) if proportion and is_domain else 0
-                    interval, method = self._interval(value, interval_se, df, rows)
-                if is_domain and se is not None and srs[code] > (_ROUNDING * value) ** 2:
-                    effect = _finite(se**2 / srs[code])
-            pair = None if is_domain else domains.pairs[code - len(domains.labels)]
+            df = self._df(int(freedom.df[code]), None if variances.df is None else float(variances.df[code]))
+            interval, method = None, None
+            if value is not None and interval_se == 0 and freedom.census[code]:
+                interval, method = (value, value), "t"
+            elif value is not None and interval_se is not None and df > 0:
+                interval, method = self._intervals.of(value, interval_se, df, int(trials[code]))
+            pair = None if code < count else domains.pairs[code - count]
             yield Estimate(
                 variable=variable.name,
-                domain=domains.labels[code] if is_domain else None,
-                of=statistic.of if is_domain else "difference",
+                domain=None if pair else domains.labels[code],
+                of="difference" if pair else statistic.of,
                 value=value,
                 variance=variance,
                 se=se,
@@ -132,24 +144,21 @@ class Report:
                 interval=interval,
                 df=df,
                 n=int(freedom.rows[code]),
-                estimator=estimator,
+                estimator=statistic.estimator,
                 variance_estimator=variances.name,
                 interval_estimator=variances.safe_name if uses_safe else variances.name,
                 interval_se=interval_se,
                 interval_method=method,
-                design_effect=effect,
+                design_effect=_design_effect(number, se, srs[code]),
                 category=variable.category,
                 between=pair and (str(domains.labels[pair[0]]), str(domains.labels[pair[1]])),
                 compares=pair and statistic.of,
             )
 
-    def _interval(self, value: float, se: float, df: float, trials: int) -> tuple[Interval, str]:
-        """`trials` are the rows behind a proportion, and 0 for any other figure."""
-        if not trials or not 0 <= value <= 1:
-            return self._intervals.symmetric(value, se, df), "t"
-        if value in (0, 1) or self._proportion_interval == "korn_graubard":
-            return self._intervals.korn_graubard(value, se, df, trials), "korn_graubard"
-        return self._intervals.logit(value, se, df), "logit"
+    def _df(self, of_design: int, satterthwaite: float | None) -> float:
+        """Satterthwaite's are 0 where there is no variance to share out."""
+        df = of_design if self._most_df is None else min(of_design, self._most_df)
+        return min(df, satterthwaite) if satterthwaite else df
 
     def _as_quantile(self, share: Estimate, quantile: Quantile, code: int) -> Estimate:
         """Woodruff's interval: that of the share at or below the quantile, read off the distribution."""
@@ -172,7 +181,7 @@ class Report:
         return replace(
             share,
             value=value,
-            variance=None if se is None else se**2,
+            variance=None if se is None else se * se,
             se=se,
             cv=se / abs(value) if se is not None and value else None,
             interval=interval,
@@ -184,7 +193,7 @@ class Report:
             probability=quantile.probability,
         )
 
-    def _compare_means(self, known: Estimate, weighted: Estimate, values: np.ndarray) -> None:
+    def _compare_means(self, known: Estimate, weighted: Estimate, values: Floats) -> None:
         if known.value is None or weighted.value is None:
             return
         gap, outside = abs(known.value - weighted.value), not values.min() <= known.value <= values.max()
@@ -224,6 +233,11 @@ def _as_count(total: Estimate, share: Estimate, size: float) -> Estimate:
     if not fixed:
         least, most = max(min(low, least), 0), max(high, most)
     return replace(total, interval=(float(least), float(most)), interval_method=share.interval_method)
+
+
+def _design_effect(value: float, se: float | None, srs_variance: float) -> float | None:
+    varies = srs_variance > 0 and math.sqrt(srs_variance) > _ROUNDING * abs(value)
+    return _finite(se * se / srs_variance) if se is not None and varies else None
 
 
 def _finite(number: float) -> float | None:

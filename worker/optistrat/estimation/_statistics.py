@@ -65,6 +65,15 @@ class Statistic:
     within_rows: Floats | None = None
     """The variance of each row's value, where that is itself an estimate."""
 
+    @property
+    def is_quotient(self) -> bool:
+        return self.denominator is not None
+
+    @cached_property
+    def estimator(self) -> str:
+        stages = "/".join(stage.estimator.name for stage in self.weighting.layout.stages)
+        return stages + self.weighting.name + "+quotient" * self.is_quotient
+
     @cached_property
     def values(self) -> Floats:
         """For each domain, then for each difference. One that does not exist is NaN."""
@@ -95,6 +104,11 @@ class Statistic:
             return variances
         within = self.domains.sum(self.weighting.within_rows * self.within_rows)
         return variances.plus("second_stage", self.domains.extended(divided(within, self.divisors**2), 1))
+
+    def trials(self) -> Floats:
+        """For a proportion, the rows of each domain that its denominator counts."""
+        assert self.denominator is not None
+        return self.domains.sum(self.denominator != 0)
 
     def srs_variances(self) -> Floats:
         """Each domain's variance under a simple random sample of its rows: N² s² (1/n − 1/N)."""

@@ -9,6 +9,7 @@ from optistrat._arrays import Bools
 from optistrat._kinds._context import Context, Request
 from optistrat._kinds.estimate.returned import BLANK, Labelled, Returned, absent_rows
 from optistrat._kinds.estimate.schema import is_external
+from optistrat._kinds.select.drawn import requested_stage
 from optistrat.estimation import (
     Calibration,
     ExternalDesign,
@@ -94,7 +95,7 @@ class Arguments:
             and request["per"] == ["sample_stratum"]
             and "sample_stratum" not in design.kept_columns
         ):
-            strata = design.stages[0].strata
+            strata = requested_stage(design).strata
             known += [label for label, n in zip(strata.label, strata.n, strict=True) if n == 0]
         if blank := [label for label in found.groups.labels if BLANK in label]:
             self._context.warn(
@@ -128,6 +129,12 @@ class Arguments:
     def _add_weighting(self, weighted: Bools) -> None:
         """`weighted` are the rows that keep a weight."""
         request, returned, keywords = self._request, self.returned, self.keywords
+        if request["nonresponse"] == "reweight" and not (self.variables or self.categories):
+            self._context.warn(
+                "all_rows_respond",
+                "Every row of the table was taken as a respondent. If some are blank, name a question that "
+                "all respondents answered in `variables`.",
+            )
         if "nonresponse_classes" in request:
             keywords["nonresponse_classes"] = returned.groups(request["nonresponse_classes"]).groups
         if given := request.get("post_strata"):

@@ -9,7 +9,7 @@ from optistrat._forms import Variance, divided, sums
 from optistrat._results import Notice
 from optistrat._watch import Tick
 from optistrat.estimation._statistics import Statistic, Variances
-from optistrat.estimation.variance._layout import Layout
+from optistrat.estimation.stages._layout import Layout
 from optistrat.estimation.weighting._influence import Influence
 
 _CELLS = 2_000_000
@@ -39,7 +39,7 @@ class Linearisation:
 
     def _of(self, statistic: Statistic) -> Variances:
         estimators = [stage.estimator for stage in self._layout.stages]
-        linearised = statistic.denominator is not None or bool(statistic.weighting.name)
+        linearised = statistic.is_quotient or bool(statistic.weighting.name)
         safe = [estimator.safe or estimator.variance for estimator in estimators]
         main = [
             s if linearised and e.prefers_safe else e.variance for s, e in zip(safe, estimators, strict=True)

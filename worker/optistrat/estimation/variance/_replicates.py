@@ -12,7 +12,7 @@ from optistrat._random import Stream
 from optistrat._results import Notice
 from optistrat.estimation._arguments import BOOTSTRAP_COUNT, Replicates, ReplicateWeights
 from optistrat.estimation._inputs import Rows
-from optistrat.estimation.variance._layout import Layout
+from optistrat.estimation.stages._layout import Layout
 
 _MAX_CELLS = 5_000_000_000
 """Replicates times rows."""

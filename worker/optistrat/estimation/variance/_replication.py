@@ -20,12 +20,10 @@ _MAX_KEPT, _MAX_KEPT_CELLS = 1_500, 100_000_000
 
 
 class Resampling:
-    in_one_pass = True
-
     def __init__(self, replicates: ReplicateDesign, tick: Tick) -> None:
         self._replicates, self._tick, self.df = replicates, tick, replicates.df
         self._infeasible: set[int] = set()
-        self._undefined = 0
+        self._undefined, self._left_out = 0, False
 
     def variances(self, statistics: Sequence[Statistic]) -> list[Variances]:
         found: dict[Statistic, Floats] = {}
@@ -34,16 +32,19 @@ class Resampling:
         name = self._replicates.method
         return [Variances(found[statistic], found[statistic], name, name) for statistic in statistics]
 
-    def summary(self, weighting: Weighting, keep: bool) -> Replication:
+    def summary(self, weighting: Weighting, asked: bool, useful: bool) -> Replication:
+        """The replicates' weights are kept if they were `asked` for, or are `useful` and not too many."""
         replicates, kept = self._replicates, None
         count, rows = replicates.scales.size, weighting.weights.size
-        if keep and count > (most := min(_MAX_KEPT, _MAX_KEPT_CELLS // rows)):
+        most = min(_MAX_KEPT, _MAX_KEPT_CELLS // rows)
+        self._left_out = useful and count > most
+        if asked and count > most:
             raise TooLargeError(
                 f"A table of this sample can hold {most:,} replicates, not {count:,}. Use the bootstrap with "
                 "a smaller count, or do without the table.",
                 field="replicates",
             )
-        if keep:
+        if (asked or useful) and count <= most:
             kept = np.empty((count, rows))
             for number, weights in enumerate(self._adjusted(weighting)):
                 kept[number] = weights * weighting.layout.share
@@ -60,6 +61,10 @@ class Resampling:
                 "the sample's were. They still count: a calibration is then linear and without bounds, and "
                 "a class with no respondent is left empty. Widen the bounds, or merge small classes and "
                 "categories.",
+            )
+        if self._left_out:
+            yield Notice(
+                "replicates_left_out", "The adjusted replicates are too many for the table of weights."
             )
         if self._undefined:
             yield Notice(

@@ -25,9 +25,9 @@ class Calibrated(Adjustment):
     name = "calibrated"
 
     def __init__(self, weights: Floats, share: Floats, controls: Controls, asked: Calibration, tick: Tick):
-        self._weights, self._share, self._controls = weights, share, controls
+        self._weights, self._share, self._controls, self._tick = weights, share, controls, tick
         self._counted, self._has_shares = weights * share, bool((share != 1).any())
-        self._newton = Newton(controls, self._counted, asked.method, asked.bounds)
+        self._newton = Newton(controls, self._counted, asked.method, asked.bounds, tick)
         self._point = self._newton.solve(self._counted, inverse=self._newton.inverse_gram)
         if not self._point.converged:
             raise InfeasibleError(why_infeasible(controls, self._counted, asked, tick), field="calibrate")
@@ -44,7 +44,7 @@ class Calibrated(Adjustment):
         counted = weights * self._share if self._has_shares else weights
         point = self._newton.solve(counted, self._point.multipliers, self._inverse_hessian)
         if not (feasible := point.converged):
-            linear = Newton(self._controls, counted, "linear", None)
+            linear = Newton(self._controls, counted, "linear", None, self._tick)
             gap = self._controls.targets - self._controls.estimated(counted)
             point = linear.at(counted, linear.inverse_gram @ gap)
         return divided(point.weights, self._share) if self._has_shares else point.weights, feasible

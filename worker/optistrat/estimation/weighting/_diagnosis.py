@@ -18,8 +18,7 @@ _SECONDS = 20.0
 
 def why_infeasible(controls: Controls, weights: Floats, asked: Calibration, tick: Tick) -> str:
     def meets(some: Controls, method: str) -> bool:
-        tick()
-        return Newton(some, weights, method, None).solve(weights).converged
+        return Newton(some, weights, method, None, tick).solve(weights).converged
 
     if asked.bounds is not None and meets(controls, "raking"):
         return _of_bounds(controls, weights, asked, tick)

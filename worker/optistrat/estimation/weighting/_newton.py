@@ -10,6 +10,7 @@ import numpy as np
 
 from optistrat._arrays import Floats
 from optistrat._forms import divided
+from optistrat._watch import Tick
 from optistrat.estimation.weighting._controls import Controls
 
 _STEPS, _HALVINGS = 100, 50
@@ -34,7 +35,7 @@ class Newton:
     """Steps are taken in a basis of what the `weights` can tell apart, since full margins are collinear."""
 
     def __init__(
-        self, controls: Controls, weights: Floats, method: str, bounds: Sequence[float] | None
+        self, controls: Controls, weights: Floats, method: str, bounds: Sequence[float] | None, tick: Tick
     ) -> None:
         from optistrat.estimation.weighting import _kernels  # Only calibration needs numba.
 
@@ -44,7 +45,8 @@ class Newton:
             _kernels.calibrated,
             (getattr(_kernels, method.upper()), self.low, self.high),
         )
-        self._stretch = 1.0
+        self._truncated = _kernels.LINEAR, self.low, self.high
+        self._tick, self._stretch = tick, 1.0
         if method == "logit":
             self._stretch = (self.high - self.low) / ((1 - self.low) * (self.high - 1))
         gram = controls.gram(weights)
@@ -63,7 +65,7 @@ class Newton:
         point = self.at(weights, np.zeros(self._sizes.size) if start is None else start)
         tolerance = self._tolerance * (1 if start is None else 10)  # A replicate only serves a variance.
         for _ in range(_STEPS):
-            if point.misfit < tolerance:
+            if point.misfit < tolerance or (inverse is None and self._shows_infeasible(weights, point)):
                 break
             inverse = self.inverse_hessian(weights, point) if inverse is None else inverse
             trial = self._line_search(weights, point, inverse @ point.gap)
@@ -72,14 +74,17 @@ class Newton:
             point, inverse = trial, inverse if trial.misfit < point.misfit / 8 else None
         return point
 
-    def at(self, weights: Floats, multipliers: Floats) -> Point:
+    def at(self, weights: Floats, multipliers: Floats, link: tuple[int, float, float] | None = None) -> Point:
         cells, cell, category = self._crossed
         rows = cells, self.controls.numbers, weights
-        adjusted, totals = self._calibrated(rows, cell, category, self._stretch * multipliers, self._link)
+        adjusted, totals = self._calibrated(
+            rows, cell, category, self._stretch * multipliers, link or self._link
+        )
         gap = self.controls.targets - totals
         return Point(multipliers, adjusted, gap, float(np.abs(gap / self._sizes).max()))
 
     def inverse_hessian(self, weights: Floats, point: Point) -> Floats:
+        self._tick()
         factor, low, high = divided(point.weights, weights), self.low, self.high
         if self._method == "logit":
             slope = self._stretch * (factor - low) * (high - factor) / (high - low)
@@ -92,6 +97,13 @@ class Newton:
         directions = self._basis @ vectors
         inverse: Floats = directions / np.maximum(values, 1e-12) @ directions.T
         return inverse
+
+    def _shows_infeasible(self, weights: Floats, point: Point) -> bool:
+        """By Farkas's lemma: λ'T is out of reach even with each row at the bound that helps most."""
+        if self.high == np.inf:
+            return False
+        gap = self.at(weights, 1e15 * point.multipliers, self._truncated).gap
+        return bool(point.multipliers @ gap > _ACCEPTED * (np.abs(point.multipliers) @ self._sizes))
 
     def _line_search(self, weights: Floats, point: Point, step: Floats) -> Point | None:
         """Halve the step until it does not go far past the minimum along it, which the slope there shows."""

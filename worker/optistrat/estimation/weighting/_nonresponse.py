@@ -8,7 +8,7 @@ from optistrat._arrays import Bools, Floats, Ints
 from optistrat._errors import InvalidDataError
 from optistrat._forms import divided, sums
 from optistrat._results import Notice
-from optistrat.estimation.variance._layout import Layout
+from optistrat.estimation.stages._layout import Layout
 from optistrat.estimation.weighting._influence import Adjustment, Influence, Term
 from optistrat.selection import Design
 from optistrat.selection._checks import name_strata

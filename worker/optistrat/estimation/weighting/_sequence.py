@@ -8,7 +8,7 @@ import numpy as np
 
 from optistrat._arrays import Bools, Floats
 from optistrat.estimation._results import WeightChange
-from optistrat.estimation.variance._layout import Layout
+from optistrat.estimation.stages._layout import Layout
 from optistrat.estimation.weighting._calibration import Calibrated
 from optistrat.estimation.weighting._influence import Adjustment, Influence
 from optistrat.estimation.weighting._nonresponse import Response

@@ -9,7 +9,7 @@ from optistrat._arrays import Bools, Floats, Ints
 from optistrat._forms import divided
 from optistrat._results import Notice
 from optistrat._watch import Tick
-from optistrat.estimation.variance._stage import Resolved, Stage, resolve_single_units
+from optistrat.estimation.stages._stage import Resolved, Stage, resolve_single_units
 from optistrat.selection import Design
 from optistrat.selection._checks import name_strata
 from optistrat.selection._estimators import estimator_of, taken_whole

@@ -10,8 +10,8 @@ from optistrat._forms import Pairs, Spread, Variance, divided, sums
 from optistrat._results import Notice
 from optistrat.estimation._arguments import ExternalDesign, ExternalStage, Groups
 from optistrat.estimation._inputs import Rows
-from optistrat.estimation.variance._layout import Layout
-from optistrat.estimation.variance._stage import Stage, resolve_single_units
+from optistrat.estimation.stages._layout import Layout
+from optistrat.estimation.stages._stage import Stage, resolve_single_units
 from optistrat.selection._estimators import Estimator
 
 _Label = Callable[[int], str]

@@ -8,8 +8,8 @@ import numpy as np
 from optistrat._arrays import Bools, Floats
 from optistrat._forms import sums
 from optistrat.estimation._statistics import Distribution, Domains, Statistic
+from optistrat.estimation.weighting._scheme import WeightingScheme
 from optistrat.estimation.weighting._sequence import Weighting
-from optistrat.estimation.weighting._weigher import Weigher
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Quantile:
 
 
 @dataclass(frozen=True)
-class Figures:
+class Statistics:
     """One variable's statistics in one set of domains."""
 
     variable: Variable
@@ -46,16 +46,16 @@ class Figures:
     quantiles: Sequence[Quantile] = ()
 
     @property
-    def statistics(self) -> list[Statistic]:
+    def listed(self) -> list[Statistic]:
         statistics = [self.total, self.weighted_mean, self.known_size_mean, self.ratio]
         return [s for s in statistics if s is not None] + [quantile.share for quantile in self.quantiles]
 
 
 @dataclass
-class Figurer:
+class Estimands:
     """What the variables of one call share."""
 
-    weigher: Weigher
+    scheme: WeightingScheme
     domains: Sequence[Domains]
     """The whole population first."""
     denominator: Floats | None
@@ -65,16 +65,16 @@ class Figurer:
 
     def population(self, weighting: Weighting, inside: Bools) -> float | None:
         """The known count of what the variable's total is over, if the mean may use it."""
-        weigher = self.weigher
-        covered = (weigher.eligible | weigher.unknown if weigher.reweight else inside).all()
-        if not self.known_size or not covered or weigher.calibration or weigher.classes:
+        scheme = self.scheme
+        covered = (scheme.eligible | scheme.unknown if scheme.reweight else inside).all()
+        if not self.known_size or not covered or scheme.calibration or scheme.classes:
             return None
         post_strata = weighting.post_strata
-        return weigher.layout.population if post_strata is None else float(post_strata.counts.sum())
+        return scheme.layout.population if post_strata is None else float(post_strata.counts.sum())
 
-    def of(self, variable: Variable) -> list[Figures]:
+    def of(self, variable: Variable) -> list[Statistics]:
         inside, ones = self._inside(variable.values)
-        weighting = self.weigher.weighting(inside, f"a value of {variable.name!r}")
+        weighting = self.scheme.weighting(inside, f"a value of {variable.name!r}")
         population = None if variable.binary else self.population(weighting, inside)
         values, figures = self._shared(variable.values, inside), []
         for domains in self.domains:
@@ -85,20 +85,20 @@ class Figurer:
             known = None
             if population is not None and domains is self.domains[0]:
                 known = replace(total, of="mean", known=population)
-            figures.append(Figures(variable, total, mean, known))
+            figures.append(Statistics(variable, total, mean, known))
         return figures if variable.category is not None else [self._completed(each) for each in figures]
 
     def _inside(self, values: Floats) -> tuple[Bools, Floats]:
         """The rows with a value, and their shares. Variables with the same blanks get the same arrays."""
-        inside = self.weigher.eligible & ~np.isnan(values)
+        inside = self.scheme.eligible & ~np.isnan(values)
         if (key := np.packbits(inside).tobytes()) not in self._rows:
             self._rows = dict(list(self._rows.items())[-3:]) | {
-                key: (inside, self.weigher.layout.share * inside)
+                key: (inside, self.scheme.layout.share * inside)
             }
         return self._rows[key]
 
     def _shared(self, values: Floats, inside: Bools) -> Floats:
-        return np.where(inside, values * self.weigher.layout.share, 0)
+        return np.where(inside, values * self.scheme.layout.share, 0)
 
     def _total(
         self, variable: Variable, values: Floats, weighting: Weighting, domains: Domains, inside: Bools
@@ -114,7 +114,7 @@ class Figurer:
             total, numerator=values + offsets, offset=float(design.strata.offset[design.strata.n > 0].sum())
         )
 
-    def _completed(self, figures: Figures) -> Figures:
+    def _completed(self, figures: Statistics) -> Statistics:
         variable, mean = figures.variable, figures.weighted_mean
         if self.probabilities:
             assert mean.denominator is not None
@@ -132,7 +132,7 @@ class Figurer:
         inside, _ = self._inside(variable.values + self.denominator)
         weighting = mean.weighting
         if (inside != mean.inside).any():
-            weighting = self.weigher.weighting(inside, f"a value of {variable.name!r} and of the denominator")
+            weighting = self.scheme.weighting(inside, f"a value of {variable.name!r} and of the denominator")
         above, below = self._shared(variable.values, inside), self._shared(self.denominator, inside)
         is_proportion = (
             variable.binary and is_binary(self.denominator[inside]) and bool((above <= below).all())

@@ -13,7 +13,7 @@ from optistrat._watch import Tick
 from optistrat.estimation._arguments import Calibration, Groups, require
 from optistrat.estimation._inputs import Rows
 from optistrat.estimation._results import effective_size
-from optistrat.estimation.variance._layout import Layout
+from optistrat.estimation.stages._layout import Layout
 from optistrat.estimation.weighting._calibration import Calibrated
 from optistrat.estimation.weighting._controls import Controls
 from optistrat.estimation.weighting._nonresponse import POOL_STRATA, RandomSubsample, ResponseClasses
@@ -27,7 +27,7 @@ _MERGE_CLASSES = (
 
 
 @dataclass
-class Weigher:
+class WeightingScheme:
     layout: Layout
     rows: Rows
     eligible: Bools

@@ -1,0 +1,1 @@
+"""A design as a sequence of stages, whether it is ours or was drawn elsewhere."""
