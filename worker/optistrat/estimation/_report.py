@@ -28,7 +28,7 @@ _MESSAGES = {
         "The variance estimate is negative for {}. It is reported as it is, since raising it to 0 would "
         "bias it; se and cv are null. The interval uses the non-negative interval_estimator."
     ),
-    "open_interval": "The sample is too small to bound a quantile of {} on both sides, so a limit is null.",
+    "open_interval": "A quantile of {} is too near an end of the sample's values, so a limit is null.",
     "weighted_mean": (
         "The mean of {} is the weighted one, in place of `mean: known_size`. It always is for a variable of "
         "only 0 and 1, for a sample drawn elsewhere, for a design that the first release could not draw, and "
