@@ -22,10 +22,9 @@ from optistrat.boundaries.several.graphs._graph import (
 from optistrat.boundaries.several.graphs._minimise import Effort, Task, designs_up_to, minimise
 
 _CHOOSING = Effort(arcs=5_000, width=32, work=2_000_000)
-_LISTING = Effort(arcs=200, width=12, work=200_000)
 _TRUST = (0.3, 0.3, 0.2, 0.15, 0.1, 0.1)
 """How far the multipliers may move after each round, as a share of the price."""
-_SETTLED = 0.01
+SETTLED = 0.01
 
 
 class Domain(NamedTuple):
@@ -48,7 +47,7 @@ class DomainSearch:
         self.best: Design | None = None
         self.floor = float(task.goal[0]) * domain.floor
         self.ceiling = np.append(domain.ceiling[0], domain.ceiling[1:] @ basis)
-        self._graphs: list[Graph] = []
+        self._gathered = Graph.empty(basis.shape[1])
 
     @property
     def value(self) -> float:
@@ -59,44 +58,46 @@ class DomainSearch:
             self.best = design
 
     def adopt(self, design: Design) -> None:
-        self._graphs.append(Graph.of_tree(design.tree, design.strata))
+        self._keep(Graph.of_tree(design.tree, design.strata))
 
     def rough(self, prices: Floats) -> Design:
-        self._graphs.append(self._finished(self._domain.space.rough(self._raw(prices), self._tree(prices))))
-        return self._graphs[-1].cheapest(prices)
+        self._keep(self._finished(self._domain.space.rough(self._raw(prices), self._tree(prices))))
+        return self.cheapest(prices)
+
+    def gather(self) -> None:
+        """Add designs that are cheap at the present prices."""
+        if not self._crew.halted():
+            self._keep(
+                self._finished(self._domain.space.near(self._raw(self._prices), self._tree(self._prices)))
+            )
+
+    def cheapest(self, prices: Floats) -> Design:
+        """Of the designs gathered."""
+        return self._gathered.cheapest(prices)
 
     def explore(self) -> None:
-        """Gather promising designs by column generation, and take the best of them."""
-        self._graphs = [union(self._graphs)]
-        self.multipliers = self.task.multipliers(self._graphs[0], self.multipliers, _TRUST[0])[1]
+        """Gather designs by column generation, and take the best of them."""
+        self._reprice(_TRUST[0])
         for trust in _TRUST:
-            if self._crew.halted():
-                return
-            prices = self._prices
-            self._graphs.append(
-                self._finished(self._domain.space.near(self._raw(prices), self._tree(prices)))
-            )
-            self._graphs, before = [union(self._graphs)], self.multipliers
-            self.multipliers = self.task.multipliers(self._graphs[0], before, trust)[1]
-            moved = np.abs(self.multipliers - before) @ self.task.limited
-            if self.exact and moved <= _SETTLED * (prices @ self._graphs[0].cheapest(prices).resources):
+            self.gather()
+            if self._reprice(trust) <= SETTLED and self.exact:
                 break
         self.choose()
 
     def choose(self) -> None:
         """Take the best of the designs gathered."""
-        self._graphs = [union(self._graphs)] if len(self._graphs) > 1 else self._graphs
         if self.value > 0 and not self._crew.halted():
-            self.offer(minimise(self._graphs[0], self.task, self.multipliers, self._cutoff, _CHOOSING).design)
+            self._reprice(_TRUST[-1])
+            self.offer(minimise(self._gathered, self.task, self.multipliers, self._cutoff, _CHOOSING).design)
 
-    def alternatives(self, slack: float) -> list[Design]:
-        """Gathered designs within `slack` of the best."""
-        if self.best is None or self._crew.halted():
-            return []
+    def alternatives(self, slack: float, effort: Effort) -> list[Design]:
+        """The best design, and gathered ones within `slack` of it."""
+        assert self.best is not None
+        if self._crew.halted():
+            return [self.best]
         target = self.value + slack
-        return designs_up_to(self._graphs[0], self.task, self.multipliers, target, _LISTING, _LISTING.width)[
-            0
-        ]
+        found, _ = designs_up_to(self._gathered, self.task, self.multipliers, target, effort, effort.width)
+        return [self.best, *found]
 
     def prove(self, effort: Effort, slack: float = 0.0) -> tuple[float, float, list[Design]]:
         """Improve on the best design, and bound every other.
@@ -129,11 +130,20 @@ class DomainSearch:
     def _cutoff(self) -> float:
         return float(self.task.goal @ self.ceiling) if self.best is None else self.task.below(self.value)
 
+    def _keep(self, graph: Graph) -> None:
+        self._gathered = union([self._gathered, graph])
+
+    def _reprice(self, trust: float) -> float:
+        """Returns how far the multipliers moved, as a share of the price."""
+        before, price = self.multipliers, float(self._prices @ self.cheapest(self._prices).resources)
+        self.multipliers = self.task.multipliers(self._gathered, before, trust)[1]
+        return float(np.abs(self.multipliers - before) @ self.task.limited) / (price or 1.0)
+
     def _raw(self, prices: Floats) -> Floats:
         return np.append(prices[0], self._basis @ prices[1:])
 
     def _tree(self, prices: Floats) -> Ints:
-        return cuts_of(union(self._graphs).cheapest(prices)) if self._graphs else ONE_LEAF
+        return cuts_of(self.cheapest(prices)) if len(self._gathered.arcs) else ONE_LEAF
 
     def _finished(self, graph: Graph) -> Graph:
         graph = functools.reduce(Graph.beside, self._domain.aside, graph)

@@ -11,33 +11,30 @@ import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat.boundaries.several._crew import Crew
-from optistrat.boundaries.several._domain import DomainSearch
+from optistrat.boundaries.several._domain import SETTLED, DomainSearch
 from optistrat.boundaries.several._limits import FixedStrata, Rows
 from optistrat.boundaries.several.graphs._graph import BESIDE, Design, Graph
 from optistrat.boundaries.several.graphs._minimise import PROOF, Effort, Task, minimise
 
 _MOST_ROWS = 32
 """With more shared limits than this, designs are chosen by their prices alone."""
+_LISTING = Effort(arcs=200, width=12, work=200_000)
 _COMBINING = Effort(arcs=1_000_000, width=32, work=100_000_000)
-_ROUNDS = 8
-_TRUST = 0.02
-_SETTLED = 1e-3
+_PULLS = (0.5, 0.7, 0.8, 0.9, 1.0, 1.0)
+"""How far each round moves the prices towards those that suit the designs so far. Few designs mislead."""
+_ROUNDS = 6
+_TRUST = 0.01
+_CLOSE = 1e-3
 
 
 class Group:
     """`rows` has the limits of these domains alone, and `shares` a first guess at their prices."""
 
     def __init__(
-        self,
-        searches: Sequence[DomainSearch],
-        rows: Rows,
-        shares: Floats,
-        goal: Floats,
-        whole: bool,
-        crew: Crew,
+        self, searches: Sequence[DomainSearch], rows: Rows, shares: Floats, whole: bool, crew: Crew
     ) -> None:
-        self._searches, self._rows, self._goal, self._crew = searches, rows, goal, crew
-        self.shares = shares.copy()
+        self._searches, self._rows, self._goal, self._crew = searches, rows, rows.goal, crew
+        self.shares = shares
         self.best: list[Design] | None = None
         self.bound = math.fsum(search.floor for search in searches)
         self.exact = all(search.exact for search in searches)
@@ -48,8 +45,9 @@ class Group:
         self._columns = np.where(variances, np.cumsum(variances), 0)
         tops = np.full(2 + int(variances.sum()), math.inf)
         tops[self._columns] = rows.allowed[self._places]
-        self.task = Task(np.eye(tops.size)[0 if goal[0] else -1], tops, whole)
-        self._set_prices()
+        self.task = Task(np.eye(tops.size)[0 if rows.goal[0] else -1], tops, whole)
+        self._listed = self._places.size <= _MOST_ROWS
+        self._set_prices(shares, local=True)
 
     @property
     def value(self) -> float:
@@ -63,37 +61,50 @@ class Group:
             self.best = list(designs)
 
     def explore(self) -> None:
-        self._crew.map(DomainSearch.explore, self._searches)
-        self._round_off()
+        """Gather designs under prices on all limits, then price the shared ones alone, and choose."""
+        for step, pull in enumerate(_PULLS):
+            self._crew.begin(0.1 + step / 12, 0.1 + (step + 1) / 12, "Searching for the best cuts")
+            self._crew.map(DomainSearch.gather, self._searches)
+            if self._crew.halted():
+                break
+            move = self._rows.balanced(self.shares, self._response) - self.shares
+            settled = self.exact and np.abs(move).sum() <= 3 * SETTLED * self.shares.sum()
+            self._set_prices(self.shares + move * (1 if settled else pull), local=True)
+            if settled:
+                break
+        self._round_off(
+            [
+                search.cheapest(own)
+                for search, own in zip(self._searches, self._rows.prices(self.shares), strict=True)
+            ]
+        )
         trust = _TRUST
-        for _ in range(_ROUNDS if self._places.size <= _MOST_ROWS else 0):
-            if not self._gather() or self._crew.halted():
-                return
-            before, price = self.shares[self._places], self._price()
+        for _ in range(_ROUNDS):
+            self._crew.map(DomainSearch.choose, self._searches)
+            if not self._listed or not self._add_near_best() or self._crew.halted():
+                break
+            shares, price = self.shares.copy(), self._price()
             moved = self.task.multipliers(self._graph()[0], self._multipliers, trust)[1]
-            self.shares[self._places] = moved[self._columns] * self._rows.allowed[self._places]
-            self._set_prices()
-            step = np.abs(self.shares[self._places] - before).max() / (price or 1.0)
-            if step < _SETTLED:
+            shares[self._places] = moved[self._columns] * self._rows.allowed[self._places]
+            step = np.abs(shares - self.shares).max() / (price or 1.0)
+            self._set_prices(shares)
+            if step < _CLOSE:
                 break
             trust *= 2 if step > 0.9 * trust else 0.5
-            far = step > _TRUST / 2 and self.exact
-            self._crew.map(DomainSearch.explore if far else DomainSearch.choose, self._searches)
-        self._round_off()
+        self._round_off([search.best for search in self._searches])
         self._combine(_COMBINING)
 
     def prove(self, effort: Effort) -> None:
         """A design that beats the best is, in every domain, within the group's gap of the cheapest."""
         allowed = float(self.shares[self._places].sum())
-        listed = self._places.size <= _MOST_ROWS
-        slack = self._cutoff - (self._price() - allowed) + 4 * PROOF * self._price()
-        slack = slack if listed and slack > 0 else 0.0
+        slack = self._gap() + 4 * PROOF * self._price()
+        slack = slack if self._listed and slack > 0 else 0.0
         proofs = self._crew.map(lambda search: search.prove(effort, slack), self._searches)
         lagrangian = math.fsum(floor for floor, _, _ in proofs) * (1 - 1e-12) - allowed
         self.bound = max(self.bound, self.task.above(lagrangian))
-        if not listed:
-            self._round_off()
-        elif self.bound < self._cutoff + self.task.whole and self._gather():
+        if not self._listed:
+            self._round_off([search.best for search in self._searches])
+        elif self.bound < self._cutoff + self.task.whole and self._add_near_best():
             for index, (_, _, designs) in enumerate(proofs):
                 self._add(index, designs)
             reach = lagrangian + min(reach - floor for floor, reach, _ in proofs)
@@ -117,10 +128,22 @@ class Group:
     def _price(self) -> float:
         return sum(search.value for search in self._searches)
 
-    def _set_prices(self) -> None:
-        prices = self._rows.prices(self.shares * self._rows.shared)
-        for search, own in zip(self._searches, prices, strict=True):
-            search.task = Task(self._goal + own, search.task.tops, self.task.whole and not own.any())
+    def _gap(self) -> float:
+        """From the bound, if the domains' best designs are their cheapest, up to a better design."""
+        return self._cutoff - self._price() + float(self.shares[self._places].sum())
+
+    def _response(self, prices: Floats) -> Floats:
+        return np.array(
+            [one.cheapest(own).resources for one, own in zip(self._searches, prices, strict=True)]
+        )
+
+    def _set_prices(self, shares: Floats, *, local: bool = False) -> None:
+        """With `local`, also of each domain's own limits."""
+        self.shares, rows = shares, self._rows
+        parts = rows.multipliers(shares * rows.shared), rows.multipliers(shares * ~rows.shared)
+        for search, shared, own in zip(self._searches, *parts, strict=True):
+            search.task = Task(self._goal + shared, search.task.tops, self.task.whole and not shared.any())
+            search.multipliers = own if local else search.multipliers
 
     def _add(self, index: int, designs: Iterable[Design]) -> None:
         search = self._searches[index]
@@ -129,35 +152,32 @@ class Group:
                 self._options[index].setdefault(design.resources.tobytes(), design)
                 search.offer(design)
 
-    def _gather(self) -> bool:
-        """Add each domain's best designs to the options. False if some domain has none."""
+    def _add_near_best(self) -> bool:
+        """Add the designs within half a unit of sample of each domain's best. False if one has none."""
         if any(search.best is None for search in self._searches):
             return False
 
         def near_best(search: DomainSearch) -> list[Design]:
             assert search.best is not None
             one_unit = search.task.goal[0] * search.best.resources[0] / search.best.sizes.sum()
-            return [search.best, *search.alternatives(float(one_unit) / 2)]
+            return search.alternatives(float(one_unit) / 2, _LISTING)
 
         for index, designs in enumerate(self._crew.map(near_best, self._searches)):
             self._add(index, designs)
         return True
 
-    def _round_off(self) -> None:
-        """Offer the domains' best strata, with the sample sizes that prices alone give them."""
-        designs = [search.best for search in self._searches if search.best is not None]
+    def _round_off(self, found: Sequence[Design | None]) -> None:
+        """Offer these designs, and their strata with the sample sizes that prices alone give them."""
+        designs = [design for design in found if design is not None]
         if len(designs) == len(self._searches):
             self.offer(designs)
-            strata = FixedStrata(designs, self._goal, self._rows)
-            shares = strata.balanced(self.shares)
-            self.offer(strata.meeting_limits(shares))
-            if self._places.size > _MOST_ROWS:
-                self.shares = shares
-                self._set_prices()
+            strata = FixedStrata(designs)
+            for shares in (self.shares, self._rows.balanced(self.shares, strata.response)):
+                self.offer(strata.meeting(self._rows, shares))
 
     def _combine(self, effort: Effort) -> float:
         """Offer the best choice among the options, and return a bound on all such choices."""
-        if self._places.size > _MOST_ROWS or not all(self._options) or self.value == 0 or self._crew.halted():
+        if not self._listed or not all(self._options) or self.value == 0 or self._crew.halted():
             return 0.0
         graph, options = self._graph()
         outcome = minimise(graph, self.task, self._multipliers, self._cutoff, effort)

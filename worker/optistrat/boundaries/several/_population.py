@@ -64,7 +64,7 @@ class Population:
         unknown = valueless & (not self.known[valueless].all())
         self.known &= ~unknown
         self.parts = _parts(domains, [flagged, valueless & ~unknown, unknown, dropped])
-        self.notices = list(_notices(dropped, unknown, flagged & ~self.known))
+        self.notices = list(_notices(dropped, valueless & ~unknown, unknown, flagged & ~self.known))
         self._counted = [
             np.concatenate([one.cut, one.certain[self.known[one.certain]], one.missing]) for one in self.parts
         ]
@@ -139,9 +139,10 @@ def _parts(domains: Domains, kinds: Sequence[Bools]) -> list[Part]:
     return [Part(*runs[start : start + width - 1]) for start in range(0, groups, width)]
 
 
-def _notices(dropped: Bools, unknown: Bools, unknown_certain: Bools) -> Iterator[Notice]:
+def _notices(dropped: Bools, missing: Bools, unknown: Bools, unknown_certain: Bools) -> Iterator[Notice]:
     for rows, code, fate in (
         (dropped, "rows_dropped", "They were dropped."),
+        (missing, "blank_rows", "They have a stratum of their own in each domain."),
         (
             unknown,
             "missing_not_counted",

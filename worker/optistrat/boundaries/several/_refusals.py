@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import NoReturn
 
 import numpy as np
 
@@ -17,7 +16,7 @@ _MOST_NAMED = 3
 def solve_or_refuse(problem: Problem, accounts: Accounts, crew: Crew) -> Solution:
     """A solution with designs."""
     if problem.amount is not None and problem.amount <= 0:
-        _refuse_minimums(solve(replace(problem, limits=(), amount=None), crew), accounts)
+        raise _below_minimums(solve(replace(problem, limits=(), amount=None), crew), accounts)
     if problem.limits and accounts.options.response_rate < 1:
         _require_within_reach(problem, accounts, crew)
     if (solution := solve(problem, crew, give_up=problem.amount is not None)).designs:
@@ -34,22 +33,29 @@ def solve_or_refuse(problem: Problem, accounts: Accounts, crew: Crew) -> Solutio
         return solve(problem, crew, least.designs)
     minimums = solve(replace(problem, limits=(), amount=None), crew) if problem.limits else least
     if minimums.objective > problem.amount * (1 + 1e-12):
-        _refuse_minimums(minimums, accounts)
-    dearest = int(np.argmax(least.multipliers * [limit.allowed for limit in problem.limits]))
-    option, needed = _option(accounts), _amount(accounts.amount(least.objective))
-    best = _best_variance(problem, dearest, problem.amount, crew)
-    raise InfeasibleError(
-        f"The limits need `{option}: {needed}`{'' if least.proven else ' in the best design found'}. The "
-        f"costliest is {_limit(accounts, dearest)}. With the `{option}` given and no other limit, the "
-        f"best{_found(best)} there is {accounts.precision(accounts.limited[dearest], best.objective)}. Raise "
-        f"`{option}`, or widen the limits.",
+        raise _below_minimums(minimums, accounts)
+    raise _below_limits(problem, least, accounts, crew)
+
+
+def _below_limits(problem: Problem, least: Solution, accounts: Accounts, crew: Crew) -> InfeasibleError:
+    """Of the limits that cost most, name the one that is furthest out of reach."""
+    allowed = np.array([limit.allowed for limit in problem.limits])
+    costliest = np.argsort(-least.multipliers * allowed, kind="stable")[:_MOST_NAMED].tolist()
+    alone = {place: _best_variance(problem, place, problem.amount, crew) for place in costliest}
+    place = max(alone, key=lambda place: alone[place].objective / allowed[place])
+    option, best = _option(accounts), accounts.precision(accounts.limited[place], alone[place].objective)
+    return InfeasibleError(
+        f"The limits need `{option}: {_amount(accounts.amount(least.objective))}`"
+        f"{'' if least.proven else ' in the best design found'}. The hardest is {_limit(accounts, place)}. "
+        f"With the `{option}` given and no other limit, the best{_found(alone[place])} there is {best}. "
+        f"Raise `{option}`{' or `time_limit`' * crew.ran_out}, or widen the limits.",
         field=option,
     )
 
 
-def _refuse_minimums(least: Solution, accounts: Accounts) -> NoReturn:
+def _below_minimums(least: Solution, accounts: Accounts) -> InfeasibleError:
     option = _option(accounts)
-    raise InfeasibleError(
+    return InfeasibleError(
         f"The least samples of the {len(accounts.population.parts)} domain(s), with any units that are taken "
         f"whole, need `{option}: {_amount(accounts.amount(least.objective))}`. Raise `{option}`, or lower "
         "`min_per_stratum`.",
@@ -73,7 +79,7 @@ def _require_within_reach(problem: Problem, accounts: Accounts, crew: Crew) -> N
         )
 
 
-def _best_variance(problem: Problem, place: int, amount: float, crew: Crew) -> Solution:
+def _best_variance(problem: Problem, place: int, amount: float | None, crew: Crew) -> Solution:
     limit = problem.limits[place]
     weights = np.zeros((len(problem.domains), problem.domains[0].ceiling.size - 1))
     weights[limit.domains, limit.variable] = 1

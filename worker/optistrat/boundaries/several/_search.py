@@ -105,12 +105,13 @@ class _Search:
         self._whole = problem.whole and problem.amount is None
         spent = [np.arange(count)] if problem.amount is not None and problem.amount < math.inf else []
         self.rows = rows = Rows(
+            self._goal,
+            count,
             np.array([1 + limited.index(limit.variable) for limit in limits] + [0] * len(spent), np.int64),
             [limit.domains for limit in limits] + spent,
             np.array([limit.allowed for limit in limits] + [problem.amount] * len(spent)),
-            (count, self._goal.size),
         )
-        self._tops = np.full(rows.shape, math.inf)
+        self._tops = np.full((count, self._goal.size), math.inf)
         for row in np.flatnonzero(~rows.shared):
             place = rows.domains[row][0], rows.resource[row]
             self._tops[place] = min(self._tops[place], rows.allowed[row])
@@ -129,15 +130,17 @@ class _Search:
         shares = scale * np.array([domains.size for domains in rows.domains], np.float64)
         for step in range(_ROUGH_ROUNDS):
             self._crew.begin(0.05 + step / 60, 0.05 + (step + 1) / 60, "Pricing the limits")
-            pairs = list(zip(searches, self._goal + rows.prices(shares), strict=True))
-            strata = FixedStrata(self._crew.map(lambda pair: pair[0].rough(pair[1]), pairs), self._goal, rows)
+            pairs = list(zip(searches, rows.prices(shares), strict=True))
+            strata = FixedStrata(self._crew.map(lambda pair: pair[0].rough(pair[1]), pairs))
             # A limit without a price would be neglected by the next strata, and then get far too high a one.
-            shares = np.maximum(strata.balanced(shares), shares / 8 * (step + 1 < _ROUGH_ROUNDS))
+            shares = np.maximum(
+                rows.balanced(shares, strata.response), shares / 8 * (step + 1 < _ROUGH_ROUNDS)
+            )
             if self._crew.halted():
                 break
-        for search, multipliers in zip(searches, rows.prices(shares * ~rows.shared), strict=True):
+        for search, multipliers in zip(searches, rows.multipliers(shares * ~rows.shared), strict=True):
             search.multipliers = multipliers
-        offers = [strata.meeting_limits(shares)]
+        offers = [strata.meeting(rows, shares)]
         if start is not None:
             offers.append(list(start))
             for search, design in zip(searches, start, strict=True):
@@ -148,14 +151,8 @@ class _Search:
                 for designs in offers:
                     searches[members[0]].offer(designs[members[0]])
                 continue
-            part = Rows(
-                rows.resource[own],
-                [np.searchsorted(members, rows.domains[row]) for row in own],
-                rows.allowed[own],
-                (members.size, self._goal.size),
-            )
             group = Group(
-                [searches[d] for d in members], part, shares[own], self._goal, self._whole, self._crew
+                [searches[d] for d in members], rows.among(members, own), shares[own], self._whole, self._crew
             )
             self._groups.append((members, own, group))
             for designs in offers:
@@ -163,7 +160,9 @@ class _Search:
         return offers[0]
 
     def explore(self) -> None:
-        self._crew.begin(0.1, 0.7, "Searching for the best cuts")
+        self._crew.begin(
+            0.1, 0.1 + 0.6 * len(self._alone) / len(self._searches), "Searching for the best cuts"
+        )
         self._crew.map(DomainSearch.explore, [self._searches[d] for d in self._alone])
         for _, _, group in self._groups:
             group.explore()
