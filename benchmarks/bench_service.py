@@ -26,7 +26,7 @@ from tests.service.workloads import endless, slow
 from tests.stack import SWISS, Stack, eventually, gone
 
 POOL = "optistrat_worker.pool"
-JOBS, CLIENTS, KILLS, KILL_SECONDS = 2_000, 50, 10, 3
+JOBS, CLIENTS, KILLS, KILL_SECONDS = 2_000, 50, 10, 4
 """A worker is killed once it has been at work for so many seconds."""
 
 
@@ -144,7 +144,7 @@ def _answers(client: Client, numbers: Iterator[int]) -> dict[int, object]:
 
 
 def _load(bench: Bench) -> None:
-    with running_stack(2, lease_seconds=3) as stack, ThreadPoolExecutor(1) as background:
+    with running_stack(2, lease_seconds=2) as stack, ThreadPoolExecutor(1) as background:
         memory: list[int] = []
         kills = background.submit(_kill_workers, stack, memory)
         numbers = itertools.takewhile(lambda number: number < JOBS or not kills.done(), itertools.count())

@@ -68,6 +68,8 @@ def _fault(error: Exception) -> Response:
         detail = "The disk of the service's temporary folder is full. Ask the operator to free some space."
         return _response(problem("unavailable", detail))
     log_exception("request failed", error, request_id=g.request_id)
+    if isinstance(error, MemoryError):
+        return _response(problem("unavailable", "The API is out of memory. Try again, or send less at once."))
     return _response(
         problem("internal", f"The request failed by a fault of ours. Report its id, {g.request_id}.")
     )

@@ -176,9 +176,11 @@ def test_large_json_requests_at_once_fit_in_the_memory_of_about_one(tmp_path):
 
         def submit(number):
             body = b'{"n": %d, "frame": [%s{"x":%d}]}' % (number % 2, rows, number)
-            while (status := api.http("POST", "/v1/select", body=body, headers=headers).status) == 503:
+            while (
+                "busy" in (answer := api.http("POST", "/v1/select", body=body, headers=headers)).data.decode()
+            ):
                 pass
-            return status
+            return answer.status
 
         assert submit(1) == 202
         [process] = api.child("optistrat_service.server").children()
@@ -188,6 +190,7 @@ def test_large_json_requests_at_once_fit_in_the_memory_of_about_one(tmp_path):
         with ThreadPoolExecutor(10) as callers:
             assert list(callers.map(submit, range(2, 12))) == [422, 202] * 5
         assert process.is_running()
+        assert api.events("request failed") == []
 
 
 def test_the_embedded_redis_takes_a_third_of_the_memory_that_it_may_use(stack, tmp_path):
