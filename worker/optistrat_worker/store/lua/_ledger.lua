@@ -57,7 +57,7 @@ local function refusal(owner, bytes)
   local used, capacity = 0, 0
   if by_share or bytes >= LARGE then used, capacity = memory() end
   local quota = by_share and math.floor(KEY_SHARE * capacity) or QUOTA
-  prune(owner)
+  if quota > 0 then prune(owner) end
   if quota > 0 and size_of(owner, 'tables') + size_of(owner, 'jobs') + bytes > quota then
     return redis.error_reply('QUOTA ' .. quota)
   end
