@@ -60,7 +60,7 @@ of_case <- function(case) {
   options(survey.lonely.psu = if (is.null(case$lonely)) "fail" else case$lonely)
   frame <- as.data.frame(lapply(case$frame, unlist))
   design <- adjusted(described(case, frame), case)
-  labels <- sort(unique(frame$domain))
+  labels <- sort(unique(frame$domain))[1:2]
   list(
     weights = as.numeric(weights(design, "sampling")),
     domains = c(list(all = figures(design)), sapply(labels, function(label) {

@@ -76,7 +76,8 @@ class Newton:
 
     def at(self, weights: Floats, multipliers: Floats, link: tuple[int, float, float] | None = None) -> Point:
         cells, cell, category = self._crossed
-        rows = cells, self.controls.numbers, weights
+        # A read-only or strided array would have the kernel compiled again.
+        rows = cells, self.controls.numbers, np.require(weights, requirements=["C", "W"])
         adjusted, totals = self._calibrated(
             rows, cell, category, self._stretch * multipliers, link or self._link
         )
