@@ -72,6 +72,50 @@ def test_a_sequence_of_adjustments(monkeypatch, jackknife, cells):
     assert "post_strata_moved" in codes(result)
 
 
+def test_margins_count_only_the_eligible_rows():
+    eligible, options = np.arange(ROWS) % 7 > 0, {"per": groups(DOMAIN), "differences": [("0", "1")]}
+    options |= {"eligible": eligible, "calibrate": replace(KNOWN, method="linear")}
+
+    def calibrated(weights):
+        return figures(naive.linear(weights * eligible, MATRIX, TARGETS))
+
+    for replicates, variances in (
+        (None, naive.linearised_variances),
+        (Replicates("jackknife"), naive.jackknife_variances),
+    ):
+        result = estimate(DESIGN, {"y": np.where(eligible, Y, NAN)}, **options, replicates=replicates)
+        assert entries(result, "value") == pytest.approx(calibrated(D))
+        assert entries(result, "variance") == pytest.approx(variances(calibrated, D, STRATUM, CLUSTER))
+
+
+def test_a_ratio_is_reweighted_for_the_blanks_of_both_its_parts():
+    y, x = (np.where(np.arange(ROWS) % step, values, NAN) for step, values in ((4, Y), (7, X)))
+    weights = naive.reweighted(D, STRATUM, np.full(ROWS, True), ~np.isnan(x + y))
+    total, _, ratio = estimate(DESIGN, {"y": y}, denominator=x, nonresponse="reweight").estimates
+    assert (ratio.value, ratio.n, total.n) == (pytest.approx(weights @ Y / (weights @ X)), 58, 67)
+
+
+def test_classes_with_one_respondent_or_none():
+    options = {"nonresponse": "reweight", "nonresponse_classes": groups(list("aaabb"))}
+    result = estimate(stratified([50], [5]), {"y": [1, 2, 4, 9, NAN]}, **options)
+    assert (codes(result)[0], "class 'b'" in result.notices[0].message) == ("small_class", True)
+    with pytest.raises(InvalidDataError, match="No unit of class 'b'"):
+        estimate(stratified([50], [5]), {"y": [1, 2, 4, NAN, NAN]}, **options)
+
+
+@pytest.mark.parametrize(
+    ("design", "error", "message"),
+    [
+        (ExternalDesign(np.full(80_000, 2)), TooLargeError, "count of at most 62,500"),
+        (ExternalDesign(np.full(2_000, 2)), TooLargeError, "can hold 1,500 replicates"),
+        (external([2] * 3, stratum=[0, 0, 1]), InvalidDataError, "two random units"),
+    ],
+)
+def test_replicates_that_cannot_be_made(design, error, message):
+    with pytest.raises(error, match=message):
+        estimate(design, {}, replicates=Replicates("jackknife"), single_unit="collapse")
+
+
 def test_raking_is_iterative_proportional_fitting():
     result = estimate(DESIGN, {}, calibrate=Calibration(MARGINS))
     expected = naive.raked(D, [(SEX, np.array(COUNTS["sex"])), (AGE, np.array(COUNTS["age"]))])

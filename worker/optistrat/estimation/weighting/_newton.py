@@ -13,7 +13,7 @@ from optistrat._forms import divided
 from optistrat._watch import Tick
 from optistrat.estimation.weighting._controls import Controls
 
-_STEPS, _HALVINGS = 100, 50
+_STEPS, _STALLED, _HALVINGS = 100, 12, 50
 _ACCEPTED = 1e-8
 """The misfit that passes, once rounding keeps it from falling."""
 
@@ -64,8 +64,10 @@ class Newton:
         """An `inverse` Hessian is kept for as long as each step cuts the misfit to an eighth."""
         point = self.at(weights, np.zeros(self._sizes.size) if start is None else start)
         tolerance = self._tolerance * (1 if start is None else 10)  # A replicate only serves a variance.
+        misfits = []
         for _ in range(_STEPS):
-            if point.misfit < tolerance or (inverse is None and self._shows_infeasible(weights, point)):
+            misfits.append(point.misfit)
+            if point.misfit < tolerance or (inverse is None and self._is_hopeless(weights, point, misfits)):
                 break
             inverse = self.inverse_hessian(weights, point) if inverse is None else inverse
             trial = self._line_search(weights, point, inverse @ point.gap)
@@ -99,10 +101,10 @@ class Newton:
         inverse: Floats = directions / np.maximum(values, 1e-12) @ directions.T
         return inverse
 
-    def _shows_infeasible(self, weights: Floats, point: Point) -> bool:
-        """By Farkas's lemma: λ'T is out of reach even with each row at the bound that helps most."""
-        if self.high == np.inf:
-            return False
+    def _is_hopeless(self, weights: Floats, point: Point, misfits: list[float]) -> bool:
+        if self.high == np.inf:  # The problem is smooth, so one that has a solution never stalls for long.
+            return len(misfits) > _STALLED and min(misfits[-_STALLED:]) > 0.99 * min(misfits[:-_STALLED])
+        # Farkas's lemma: λ'T is out of reach even with each row at the bound that helps most.
         gap = self.at(weights, 1e15 * point.multipliers, self._truncated).gap
         return bool(point.multipliers @ gap > _ACCEPTED * (np.abs(point.multipliers) @ self._sizes))
 
