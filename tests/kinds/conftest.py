@@ -9,6 +9,7 @@ from optistrat import OptistratError
 from optistrat._kinds import kind_named
 from optistrat._kinds._checking import checked, fresh_seed
 from optistrat._kinds._context import Context
+from optistrat._kinds._paths import with_fields
 from optistrat._kinds._running import run_kind
 from optistrat._limits import Limits
 from optistrat._tables import ReadOptions, Table, read_inline, read_table, write_table
@@ -39,9 +40,13 @@ class InProcess(Client):
         sent = json.dumps(request_of(fields, lambda _, source: self.upload(source)))
         schema = kind_named(kind).request()
         try:
-            request, _ = checked(schema, json.loads(sent), self._open)
+            request, tables = checked(schema, json.loads(sent), self._open)
         except OptistratError as error:
             raise RequestError(str(error), problem_of(error)) from error
+        # The service stores a request and shows it, and a caller may send it again.
+        ids = {field: self._kept(table) for field, table in tables.items()}
+        stored = json.loads(json.dumps(with_fields(request, ids)))
+        assert json.loads(json.dumps(with_fields(checked(schema, stored, self._open)[0], ids))) == stored
         return request if (seed := fresh_seed(schema, request)) is None else request | {"seed": seed}
 
     def run(self, kind, /, timeout=None, **fields):

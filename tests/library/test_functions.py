@@ -121,10 +121,11 @@ def test_two_columns_of_one_name_are_refused():
 
 
 def test_read_table_gives_a_polars_frame_and_tells_what_it_guessed(tmp_path):
-    (path := tmp_path / "codes.csv").write_text("code;x\n1.1;1,5\n1.10;2\n")
-    with pytest.warns(OptistratWarning, match="codes"):
-        frame = optistrat.read_table(path, decimal=",")
-    assert frame.to_dict(as_series=False) == {"code": ["1.1", "1.10"], "x": [1.5, 2]}
+    (path := tmp_path / "codes.csv").write_text("code,x\n007,1.5\n010,x\n")
+    with pytest.warns(OptistratWarning) as caught:
+        frame = optistrat.read_table(path, missing_values="x")
+    assert any("codes" in str(one.message) for one in caught)
+    assert frame.to_dict(as_series=False) == {"code": ["007", "010"], "x": [1.5, None]}
 
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx", "parquet"])
