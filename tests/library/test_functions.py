@@ -236,7 +236,7 @@ def test_on_a_service_the_steps_and_the_errors_are_the_same(towns, stack, tmp_pa
 
 
 def test_html_shows_a_label_and_never_runs_it():
-    draw = optistrat.select({"zone": ["<script>"] * 3}, stratum="zone", n={"<script>": 2})
+    draw = optistrat.select({"zone": ["<script>", "b"] * 3}, stratum="zone", per_stratum=2)
     assert "&lt;script&gt;" in draw._repr_html_()
     assert "<script>" not in draw._repr_html_()
 
