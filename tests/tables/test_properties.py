@@ -34,6 +34,9 @@ PIECES = [
         "NA",
         "inf",
         "Total",
+        "Source: a",
+        "2023",
+        *"$%()*",
         "sep=;",
         "\0",
         "\x1f",
@@ -57,6 +60,8 @@ options = st.fixed_dictionaries(
         "separator": st.sampled_from(",; \t\\^*"),
         "decimal": st.sampled_from(".,"),
         "duplicates": st.just("rename"),
+        "header": st.lists(st.integers(1, 4), max_size=2),
+        "missing_values": st.sampled_from(["a", "1", "NA"]),
     },
 )
 scalars = st.none() | st.booleans() | st.integers() | st.floats() | scraps | st.text(st.characters())

@@ -11,7 +11,9 @@ BODY = "A,10\nB,20\nC,30\nD,45\nE,50\nF,95\n"
 SIX = {"name": list("ABCDEF"), "size": [10, 20, 30, 45, 50, 95]}
 
 
-@pytest.mark.parametrize("row", [",2023", "1,2", "(1),(2)", ",Tsd. Personen", "firm,EUR 000", "name,Größe"])
+@pytest.mark.parametrize(
+    "row", [",2023", ",-", "1,2", "(1),(2)", ",Tsd. Personen", "firm,EUR 000", "name,Größe"]
+)
 def test_a_further_header_row_is_skipped_unless_the_option_says_otherwise(row):
     content = f"name,size\n{row}\n{BODY}"
     assert values(read(content)) == SIX
@@ -150,6 +152,13 @@ def test_a_last_unit_without_values_stays(last):
     assert noted(table, "Kept line 8") == (" " in last)
 
 
+@pytest.mark.parametrize(
+    "content", ["a,b\nNote: x,y\nNote: y,z\nNote: z,x\n", f"name,size\n{BODY}Note: late,7\n"]
+)
+def test_units_may_start_as_footnotes_do(content):
+    assert read(content).rows == content.count("\n") - 1
+
+
 def test_a_footnote_that_is_only_guessed_can_be_kept():
     assert read(f"name,size\n{BODY}Studio: One,\n", totals="keep").rows == 7
     assert read(f"name,size\n{BODY}Total,250\nSource: register,\n", totals="keep").rows == 7
@@ -180,3 +189,18 @@ def test_a_bad_option_is_named(given):
     with pytest.raises(OptistratError) as caught:
         ReadOptions(**given)
     assert [caught.value.field] == list(given)
+
+
+def test_a_footnote_below_a_single_column_takes_its_blank_row_along():
+    table = read("x\n5\n7\n3\n\nSource: register\n")
+    assert (values(table), len(table.notes)) == ({"x": [5, 7, 3]}, 1)
+
+
+def test_an_export_with_titles_days_for_names_a_total_and_notes():
+    table = read(
+        "Table 12411\nPeople by state;;\n;31.12.2021;31.12.2022\n"
+        "Nord;11124642;11280257\nOst;13176989;13369393\n"
+        "West;3677472;3755251\nLand;27979103;28404901\n__________\nAb 2011: Zensus.\n© Amt, 2024\n"
+    )
+    assert list(table.columns) == ["column_1", "31.12.2021", "31.12.2022"]
+    assert table.texts("column_1") == ["Nord", "Ost", "West"]

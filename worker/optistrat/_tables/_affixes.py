@@ -34,6 +34,8 @@ def without_affixes(text: pl.Series) -> Bare | None:
     glance = text.drop_nulls().head(GLANCE)
     if 2 * (glance.str.contains(_SHOWN) | glance.is_in(BLANKS)).sum() < len(glance):
         return None
+    if not text.filter(text.str.contains(f"[^0-9.,+−{GROUPERS}-]")).str.contains(_SHOWN).any():
+        return None
     parts = text.str.extract_groups(_SHOWN).struct.unnest()
     has = parts.select(pl.all().is_not_null())
     opened, closed = has["before"] | has["open"], has["close"] | has["after"]

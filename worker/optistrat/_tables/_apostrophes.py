@@ -3,7 +3,7 @@
 import polars as pl
 
 from optistrat._tables._cells import GLANCE, as_floats, keep
-from optistrat._tables._notation import BLANKS, GROUPERS, MARKS, in_plain_notation
+from optistrat._tables._notation import BLANKS, GROUPERS, MARKS, in_plain_notation, without_blanks
 
 _FORMULA = r"^(?:[\t\r]|\s*[=+@-])"
 _SIGNED_NUMBER = r"^[+-][.,]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)?$"
@@ -43,5 +43,5 @@ def _guard(text: pl.Series, needed: pl.Series) -> pl.Series:
 
 
 def _could_be_numbers(text: pl.Series) -> bool:
-    filled = keep(text, ~text.is_in(BLANKS))
+    filled = without_blanks(text)
     return any(in_plain_notation(filled, mark).null_count() == filled.null_count() for mark in MARKS)

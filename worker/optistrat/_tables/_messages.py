@@ -5,7 +5,7 @@ from itertools import islice
 
 _CHARACTERS = 80
 _NAMES = 5
-_NUMBERS = 20
+NAMED_NUMBERS = 20
 
 
 def quoted(text: str) -> str:
@@ -25,12 +25,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def numbered(noun: str, numbers: Sequence[int]) -> str:
-    """Such as "line 8" or "lines 2, 5 and 9"."""
-    if len(numbers) == 1:
-        return f"{noun} {numbers[0]}"
-    last = numbers[-1] if len(numbers) <= _NUMBERS else f"{len(numbers) - _NUMBERS:,} more"
-    return f"{noun}s {', '.join(map(str, numbers[: min(len(numbers) - 1, _NUMBERS)]))} and {last}"
+def numbered(noun: str, numbers: Sequence[int], count: int | None = None) -> str:
+    """Such as "line 8" or "lines 2, 5 and 9". With their `count`, the first `NAMED_NUMBERS` are enough."""
+    parts = [str(number) for number in numbers[:NAMED_NUMBERS]]
+    if more := (count or len(numbers)) - len(parts):
+        parts.append(f"{more:,} more")
+    return f"{noun}s {', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else f"{noun} {parts[0]}"
 
 
 def blank_remedy(cells: Sequence[str]) -> str:

@@ -25,6 +25,10 @@ _USUAL = r"^-?(?:[1-9][0-9]{0,8}(?:\.[0-9]{0,5}[1-9])?|0\.[0-9]{0,3}[1-9])$"
 _SECTION = r"^[0-9]{1,3}(?:\.[0-9]{1,3})?$"
 
 
+def without_blanks(text: pl.Series) -> pl.Series:
+    return keep(text, ~text.is_in(BLANKS))
+
+
 def in_plain_notation(text: pl.Series, mark: str) -> pl.Series:
     """Numbers written with the decimal `mark`, rewritten with a point and ungrouped. Other cells are null."""
     ungrouped = text if mark == "." else text.str.replace(",", ".", literal=True)

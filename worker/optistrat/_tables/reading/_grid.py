@@ -9,7 +9,7 @@ import polars as pl
 from optistrat import OptistratError
 from optistrat._arrays import Ints
 from optistrat._tables._cells import as_text
-from optistrat._tables._messages import numbered
+from optistrat._tables._messages import NAMED_NUMBERS, numbered
 
 Row = Sequence[str]
 """Trimmed cells; a blank is the empty string."""
@@ -39,7 +39,7 @@ class Grid:
 
     def named(self, rows: Sequence[int] | Ints) -> str:
         """Such as "lines 5 and 9"."""
-        return numbered(self.noun, [int(self.lines[row]) for row in rows])
+        return numbered(self.noun, [int(self.lines[row]) for row in rows[:NAMED_NUMBERS]], len(rows))
 
     def noting(self, *notes: str) -> "Grid":
         return replace(self, notes=[*self.notes, *notes])

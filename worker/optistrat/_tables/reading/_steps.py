@@ -26,6 +26,7 @@ def table_of(grid: Grid, options: ReadOptions, separator: str | None) -> Table:
     grid = without_repeated_names(grid)
     grid = without_footnotes(grid, guess=options.totals != "keep")
     _check_rows(grid)
+    grid = _noting_empty_rows(grid)
     grid = with_blanks_for(options.missing_values, grid, options.decimal)
     if options.totals != "keep":
         grid = without_totals(grid, options.decimal)
@@ -60,8 +61,8 @@ def named_grid(
     )
 
 
-def without_blank_rows(grid: Grid, skipped: Sequence[int] = (), *, keep_them: bool) -> Grid:
-    """`skipped` are empty lines that never became rows. `keep_them` is for a file of one column."""
+def without_blank_rows(grid: Grid, skipped: Sequence[int] = ()) -> Grid:
+    """`skipped` are empty lines that never became rows. Not for a file of one column."""
     blank = np.zeros(0, dtype=np.int64)
     if all(cells["value"].has_nulls() for cells in grid.columns.values()):
         nulls = (cells["value"].is_null() for cells in grid.columns.values())
@@ -69,11 +70,9 @@ def without_blank_rows(grid: Grid, skipped: Sequence[int] = (), *, keep_them: bo
     if not len(blank) and not skipped:
         return grid
     lines = np.sort(np.concatenate([as_array(grid.lines)[blank], skipped]).astype(np.int64)).tolist()
-    where = numbered("line", lines)
-    if not keep_them:
-        return grid.without(blank).noting(f"Skipped {counted(len(lines), 'blank row')}: {where}.")
-    rows = counted(len(lines), "empty row")
-    return grid.noting(f"The table has a single column, so its {rows} stayed in as blanks: {where}.")
+    return grid.without(blank).noting(
+        f"Skipped {counted(len(lines), 'blank row')}: {numbered('line', lines)}."
+    )
 
 
 def with_blanks_for(codes: list[str] | None, grid: Grid, decimal: str | None) -> Grid:
@@ -111,3 +110,13 @@ def _check_rows(grid: Grid) -> None:
     for line, refusal in grid.ragged.items():
         if line <= grid.lines[-1]:  # Those below were footnotes.
             raise refusal
+
+
+def _noting_empty_rows(grid: Grid) -> Grid:
+    [first, *others] = grid.columns.values()
+    if others or not len(rows := first["value"].is_null().arg_true().to_numpy()):
+        return grid
+    empty = counted(len(rows), "empty row")
+    return grid.noting(
+        f"The table has a single column, so its {empty} stayed in as blanks: {grid.named(rows)}."
+    )

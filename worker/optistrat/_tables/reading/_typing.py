@@ -11,12 +11,12 @@ from optistrat._tables._affixes import Bare, without_affixes
 from optistrat._tables._cells import GLANCE, as_floats, as_text, first_true, keep, truth_words
 from optistrat._tables._messages import blank_remedy, columns_named, listed, quoted
 from optistrat._tables._notation import (
-    BLANKS,
     GROUPERS,
     MARKS,
     are_section_codes,
     in_plain_notation,
     plain_numbers,
+    without_blanks,
 )
 from optistrat._tables._samples import FRACTIONS, written_columns
 from optistrat._tables.model import Column
@@ -233,11 +233,11 @@ def _readings(text: pl.Series, stored: pl.Series | None, marks: Sequence[str]) -
         is_stored = stored.head(len(filled))
         return filled.zip_with(is_stored, in_plain_notation(keep(filled, ~is_stored), mark))
 
-    glance = _filled(text.head(GLANCE))
+    glance = without_blanks(text.head(GLANCE))
     glances = {mark: plain(glance, mark) for mark in marks}
     if (row := _first_misfit(glance, list(glances.values()))) is not None:
         return row
-    filled = _filled(text)
+    filled = without_blanks(text)
     if filled.null_count() == len(text) > text.null_count():
         return None
     whole = {mark: plain(filled, mark) for mark in marks if glances[mark].null_count() == glance.null_count()}
@@ -246,10 +246,6 @@ def _readings(text: pl.Series, stored: pl.Series | None, marks: Sequence[str]) -
     tried = [whole[mark] if mark in whole else plain(filled, mark) for mark in marks]
     row = _first_misfit(filled, tried)
     return _first_misfit(filled, [min(tried, key=pl.Series.null_count)]) if row is None else row
-
-
-def _filled(text: pl.Series) -> pl.Series:
-    return keep(text, ~text.is_in(BLANKS))
 
 
 def _first_misfit(filled: pl.Series, readings: list[pl.Series]) -> int | None:
@@ -263,7 +259,7 @@ def _first_misfit(filled: pl.Series, readings: list[pl.Series]) -> int | None:
 def _signs_for_no_value(text: pl.Series) -> pl.Series:
     """The rows of signs such as x or (D), if they are few and all that is no number in the column."""
     for part in (text.head(GLANCE), text):
-        filled = _filled(part)
+        filled = without_blanks(part)
         is_sign = filled.str.contains(_SIGN_FOR_NO_VALUE)
         is_number = filled.str.contains(_ROUGHLY_A_NUMBER) | as_floats(filled).is_not_null()
         if not (is_sign | is_number).all() or is_sign.sum() > is_number.sum():

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from optistrat._tables._notation import BLANKS
 from optistrat._tables.reading._grid import Row
 
-YEAR = re.compile(r"(?:19|20)\d\d")
+YEAR = re.compile(r"(?:\d\d?\.\d\d?\.)?(?:19|20)\d\d")
+"""Or a day of one, such as 31.12.2023, which would otherwise pass for a number."""
 
 _NUMBER = re.compile(r"[+−-]?[.,]?\d[\d.,'’ ]*(?:[eE][+-]?\d+)?")
 
@@ -31,4 +32,4 @@ def are_numbers(cells: Sequence[str]) -> bool:
 
 
 def are_years(cells: Sequence[str]) -> bool:
-    return 2 * sum(bool(re.fullmatch(r"(?:1[6-9]|20)\d\d", cell)) for cell in cells) > len(cells)
+    return 2 * sum(bool(re.fullmatch(r"(?:[\d.]+\.)?(?:1[6-9]|20)\d\d", cell)) for cell in cells) > len(cells)

@@ -7,7 +7,7 @@ from optistrat._tables._cells import GLANCE
 from optistrat._tables._messages import listed
 from optistrat._tables._samples import UNIT_COLUMNS
 from optistrat._tables.reading._grid import Grid, Row
-from optistrat._tables.reading.rows._cell_kinds import are_numbers, is_number
+from optistrat._tables.reading.rows._cell_kinds import are_numbers, has_measure, is_number
 from optistrat._tables.reading.rows._further_headers import columns_of
 from optistrat._tables.reading.text._records import MOST_FOOTNOTES
 
@@ -23,6 +23,7 @@ _MARKED = re.compile(
 )
 _NUMBER_IN_A_LINE = re.compile(r"[,;\t|]\s*-?\d[\d.]*\s*(?:$|[,;\t|])")
 _WORD = re.compile(r"[\u3040-\u9fff]{1,3}|\S+")
+_END_OF_A_REMARK = re.compile(r"\b(?:(?:19|20)\d\d\W?|[a-z]{4,}\.)$")
 _A_SENTENCE = 6
 """Words."""
 
@@ -46,14 +47,15 @@ def without_footnotes(grid: Grid, *, guess: bool) -> Grid:
         labels = [unit[slot] for unit in units if unit[slot]]
         ragged = int(grid.lines[row]) in grid.ragged
         after_gap = grid.lines[row] > grid.lines[row - 1] + 1
-        if _SOURCE.match(text) or (
-            (guess or ragged) and _reads_as_a_note(text, labels, ragged, after_gap, are_full)
-        ):
+        says_so = _SOURCE.match(text) and not any(map(_SOURCE.match, labels))
+        if says_so or ((guess or ragged) and _reads_as_a_note(text, labels, ragged, after_gap, are_full)):
             notes = range(row, grid.height)
             texts = [" ".join(filter(None, cells)) for cells in rows[row - offset :]]
-            remedy = "" if ragged or _SOURCE.match(text) else " To read them as units, give `totals: keep`."
+            remedy = "" if ragged or says_so else " To read them as units, give `totals: keep`."
             note = f"Left out {grid.named(notes)} as footnotes: {listed(texts)}.{remedy}"
-            return _doubting(grid, doubts).without(notes).noting(note)
+            # In a single column, the blank rows above the footnotes are still there.
+            end = next((above for above in range(row, offset, -1) if any(rows[above - offset - 1])), row)
+            return _doubting(grid, doubts).without(range(end, grid.height)).noting(note)
         if guess and are_full and (after_gap or len(_WORD.findall(text)) > 2):
             doubts.append(row)
     return _doubting(grid, doubts)
@@ -61,7 +63,9 @@ def without_footnotes(grid: Grid, *, guess: bool) -> Grid:
 
 def _may_be_a_footnote(row: Row) -> bool:
     filled = [cell for cell in row if cell]
-    return bool(filled) and bool(_SOURCE.match(filled[0]) or (len(filled) <= 2 and not is_number(filled[-1])))
+    if filled and _SOURCE.match(filled[0]):
+        return not has_measure(filled)
+    return 0 < len(filled) <= 2 and not is_number(filled[-1])
 
 
 def _holds_no_data(row: Row, numeric: Sequence[bool], ours: Sequence[int]) -> bool:
@@ -82,7 +86,7 @@ def _reads_as_a_note(text: str, labels: Sequence[str], ragged: bool, after_gap: 
     longest = max(map(len, labels), default=0)
     if after_gap and (ragged or len(text) > longest):
         return True
-    is_prose = words >= _A_SENTENCE or (words > 2 and bool(re.search(r"\b(?:19|20)\d\d\W?$", text)))
+    is_prose = words >= _A_SENTENCE or (words > 2 and bool(_END_OF_A_REMARK.search(text)))
     return is_prose and are_full and len(labels) > 2 and len(text) > 2 * longest
 
 

@@ -23,15 +23,16 @@ class Kind(Enum):
     UNIT = "a unit"
     DOUBTFUL = "a unit, though it may hold names"
     NAMES = "further names"
-    NUMBERING = "the numbers of the columns"
+    FILLER = "the numbers of the columns, or dashes"
 
 
 def kind_of(row: Row, names: Row, below: Sequence[Row]) -> Kind:
     """`below` are the filled rows that follow."""
     if not below or len(row) < 2:
         return Kind.UNIT
-    if _is_numbering(row, below):
-        return Kind.NUMBERING
+    is_a_rule = all(not cell or cell in BLANKS for cell in row) and not row[0] and all(o[0] for o in below)
+    if is_a_rule or _is_numbering(row, below):
+        return Kind.FILLER
     if has_measure(row):
         return Kind.UNIT
     columns = zip(row, columns_of(below), strict=False)
@@ -42,7 +43,12 @@ def kind_of(row: Row, names: Row, below: Sequence[Row]) -> Kind:
     distinct = len({cell for cell, _ in over_numbers})
     if not row[0] and all(other[0] for other in below if has_measure(other)):
         # A lone 2023 could also be the size of a unit that lacks its name.
-        sure = words or len(over_numbers) > 1 or len(below) >= _MANY_ROWS or _is_far_from(*over_numbers[0])
+        sure = (
+            words
+            or len(over_numbers) > 1
+            or len(below) >= _MANY_ROWS
+            or _are_unlike_years(over_numbers[0][1])
+        )
         return Kind.NAMES if sure else Kind.DOUBTFUL
     if (
         (distinct > 1 and not are_complete(names[1 : len(row)]))
@@ -126,5 +132,5 @@ def _is_unlike(cell: str, other: str) -> bool:
     )
 
 
-def _is_far_from(year: str, numbers: Sequence[str]) -> bool:
-    return not any(cell.isdecimal() and int(year) / 2 < float(cell) < int(year) * 2 for cell in numbers)
+def _are_unlike_years(numbers: Sequence[str]) -> bool:
+    return not any(cell.isdecimal() and 1_000 < float(cell) < 4_000 for cell in numbers)

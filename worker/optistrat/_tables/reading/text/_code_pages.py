@@ -42,6 +42,7 @@ _MISSPELT = re.compile(
     re.DOTALL,
 )
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,20}")
+_CYRILLIC_NAME = re.compile("[А-ЩЭ-ЯЁІЇЄ][а-яёіїє]{2,}")
 _PUNCTUATION = set("€£’‘“”„«»–—…°²§©®·\u00a0")
 
 
@@ -64,10 +65,12 @@ def guess_code_page(foreign: bytes) -> tuple[str, list[str]]:
 
 
 def _fitting_pages(words: list[bytes]) -> list[str]:
-    """The Latin code pages in which all the words belong to one language."""
+    """The code pages in which all the words belong to one language."""
     text = b" ".join(words)
     if 2 * sum(byte > 127 for byte in text) > len(text):
-        return []  # Another script.
+        # Another script. In a few words, charset_normalizer takes Cyrillic for Korean.
+        cyrillic = [word.decode("cp1251", "replace") for word in words]
+        return ["cp1251"] if all(map(_CYRILLIC_NAME.fullmatch, cyrillic)) else []
     return [page for page in _ALPHABETS if _fits(text.decode(page, "replace"), page)]
 
 
@@ -84,14 +87,14 @@ def _fits(text: str, page: str) -> bool:
     return any(letters <= set(alphabet + alphabet.upper()) for alphabet in _ALPHABETS[page])
 
 
-def _guess(foreign: bytes, latin: str | None) -> str:
+def _guess(foreign: bytes, fitting: str | None) -> str:
     text = foreign.decode("utf-8", "replace")
     faults = text.count("\ufffd") - foreign.count("\ufffd".encode())
     characters = len(text) - len(text.encode("ascii", "ignore"))
     if 2 * faults <= characters:
         return "utf-8"  # A stray byte in it is then refused, with its line.
-    if latin:
-        return latin
+    if fitting:
+        return fitting
     western = foreign.decode("cp1252", "replace")
     if "\ufffd" not in western and 20 * len(_NOT_WESTERN.findall(western)) <= characters:
         return "cp1252"

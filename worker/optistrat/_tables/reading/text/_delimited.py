@@ -43,7 +43,8 @@ def read_delimited(file: TextFile, options: ReadOptions, limits: Limits) -> Tabl
     names = unescaped(pl.Series(layout.names[:width], dtype=pl.String)).to_list()
     grid = named_grid(names, columns, lines, options, [*file.notes, *layout.notes])
     del columns
-    grid = without_blank_rows(grid, records.empty_lines, keep_them=width == 1)
+    if width > 1:
+        grid = without_blank_rows(grid, records.empty_lines)
     table = table_of(replace(grid, ragged=records.ragged), options, layout.separator)
     return Table(map(_unescaped, table.columns.values()), table.rows, notes=table.notes)
 

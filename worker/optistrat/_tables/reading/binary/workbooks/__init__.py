@@ -67,7 +67,7 @@ def _grid(columns: dict[int, pl.DataFrame], options: ReadOptions, notes: list[st
     }
     names, body = zip(*below.values(), strict=True)
     grid = named_grid(names, body, lines[start:], options, [*notes, *header.notes])
-    return without_blank_rows(grid, keep_them=len(columns) == 1), list(below)
+    return without_blank_rows(grid) if len(columns) > 1 else grid, list(below)
 
 
 def _with_merged_labels(grid: Grid, places: list[int], found: Survey) -> Grid:

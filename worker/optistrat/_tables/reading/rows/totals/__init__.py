@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from optistrat._arrays import Ints
-from optistrat._tables._messages import listed
+from optistrat._tables._messages import NAMED_NUMBERS, listed
 from optistrat._tables._samples import UNIT_COLUMNS
 from optistrat._tables.reading._grid import Grid, as_array
 from optistrat._tables.reading.rows.totals._claims import MOST_LEVELS
@@ -20,7 +20,6 @@ from optistrat._tables.reading.rows.totals._figures import probable_numbers
 from optistrat._tables.reading.rows.totals._search import Rows, Search
 
 _LABEL_COLUMNS = 8
-_NAMED_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -88,7 +87,7 @@ def _find(rows: Rows, *, every_row: bool) -> _Findings:
 def _notes(found: _Findings, grid: Grid, labels: list[pl.Series]) -> list[str]:
     def named(rows: Collection[int]) -> str:
         ordered = sorted(rows)
-        texts = [column.gather(ordered[:_NAMED_ROWS]) for column in labels if not column.dtype.is_numeric()]
+        texts = [column.gather(ordered[:NAMED_NUMBERS]) for column in labels if not column.dtype.is_numeric()]
         names = dict.fromkeys(" ".join(filter(None, cells[:3])) for cells in zip(*texts, strict=True))
         names.pop("", None)
         return f"{grid.named(ordered)} ({listed(names)})" if names else grid.named(ordered)

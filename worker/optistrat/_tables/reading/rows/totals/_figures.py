@@ -11,7 +11,7 @@ import polars as pl
 from optistrat._arrays import Floats, Ints
 from optistrat._tables._affixes import without_affixes
 from optistrat._tables._cells import GLANCE, as_floats, as_text
-from optistrat._tables._notation import MARKS, in_plain_notation
+from optistrat._tables._notation import MARKS, in_plain_notation, without_blanks
 
 _MOST_COLUMNS = 24
 _ROUNDING_AT_MOST = 0.02
@@ -150,7 +150,7 @@ def probable_numbers(cells: pl.DataFrame, decimal: str | None) -> pl.Series | No
         return values
     if 2 * counts[mark] <= len(glance):
         return None
-    text = as_text(cells)
+    text = without_blanks(as_text(cells))
     numbers = as_floats(in_plain_notation(text, mark))
     if numbers.null_count() > text.null_count() and (bare := without_affixes(text)):
         return as_floats(in_plain_notation(bare.text, mark))
