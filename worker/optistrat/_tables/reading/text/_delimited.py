@@ -82,8 +82,8 @@ def _is_typed(text: pl.Series) -> pl.Series:
 
 def _compact(text: pl.Series, decimal: str | None) -> pl.DataFrame:
     """Plain numbers take far less memory than their text, which can be had again if the column needs it."""
-    text = text.rechunk()  # Each later pass over a column pays for every chunk.
     if text.dtype.is_integer():
+        text = text.rechunk()  # Each later pass over a column pays for every chunk.
         return (text if are_within(text, LONG_NUMBER) else text.cast(pl.String)).to_frame("value")
     cells = plain_numbers(text)
     if cells is None and (bare := trimmed(text)) is not text:

@@ -14,6 +14,7 @@ from optistrat._tables._cells import GLANCE, as_floats, as_text
 from optistrat._tables._notation import MARKS, in_plain_notation, without_blanks
 
 _MOST_COLUMNS = 24
+_ROWS_AT_A_TIME = 100_000
 _ROUNDING_AT_MOST = 0.02
 _DISCREPANCY = 1e-4
 """Both are shares of the total. So small a gap is allowed even where rounding does not explain it."""
@@ -74,6 +75,18 @@ class Measure:
             start += len(chunk)
 
 
+@dataclass(frozen=True)
+class _Summary:
+    """Of some rows, by column."""
+
+    total: Floats
+    largest: Floats
+    terms: Ints
+    """The numbers that are not 0."""
+    step: Ints
+    """The units of rounding that they are all multiples of. Round numbers agree far more easily."""
+
+
 class Figures:
     """`measures` are the columns in which one row stands out most, and come in that order."""
 
@@ -89,31 +102,44 @@ class Figures:
         some = self._frame[rows.start : rows.stop] if isinstance(rows, range) else self._frame[rows]
         return np.nan_to_num(some.to_numpy().astype(np.float64))
 
+    def _summary(self, rows: range | Ints) -> _Summary:
+        sums, sizes, terms, steps = [], [], [], []
+        for start in range(0, len(rows), _ROWS_AT_A_TIME):
+            numbers = self.at(rows[start : start + _ROWS_AT_A_TIME])
+            sums.append(numbers.sum(axis=0))
+            sizes.append(np.abs(numbers).max(axis=0))
+            terms.append(np.count_nonzero(numbers, axis=0))
+            multiples = np.clip((numbers / self._units).round(), -(2.0**62), 2.0**62)
+            steps.append(np.gcd.reduce(multiples.astype(np.int64), axis=0))
+        return _Summary(
+            np.sum(sums, axis=0), np.max(sizes, axis=0), np.sum(terms, axis=0), np.gcd.reduce(steps)
+        )
+
     def fit(self, claim: Claim, *, marked: bool) -> Fit:
         """`marked` says that the labels set the rows apart, so that they are not the next of a series."""
-        own, parts = self.at(claim.rows), self.at(claim.parts)
-        total, added = own.sum(axis=0), claim.times * parts.sum(axis=0)
+        own, parts = self._summary(claim.rows), self._summary(claim.parts)
+        total, added, largest, terms = own.total, claim.times * parts.total, parts.largest, parts.terms
         gap, size = np.abs(total - added), np.abs(total)
         agrees = (total != 0) & (gap <= tolerance(total, claim.size * max(claim.times, 1), self._units))
         others = (total != 0) & ~agrees & ~self._serial
         if not agrees.any() or (others.any() and self._serial[agrees].all()):
             return Fit(math.inf)
-        largest, terms = np.abs(parts).max(axis=0), np.count_nonzero(parts, axis=0)
-        window = 2 * gap + np.maximum(_step(np.vstack([own, parts]), self._units), _FLOAT_ERROR * size)
-        if len(own) == 1:
+        step = np.maximum(np.gcd(own.step, parts.step), 1) * self._units
+        window = 2 * gap + np.maximum(step, _FLOAT_ERROR * size)
+        if len(claim.rows) == 1:
             # By Zipf's law a unit exceeds the next largest r times with probability 1/r.
             chances = window * largest / np.maximum(size, largest) ** 2
             chances[np.abs(size - largest) <= 4 * window] = 1  # Little more than two equal rows.
             chances[(np.abs(size - 2 * largest) <= window) & (not marked)] = 1  # As in 1, 2, 4 and 8.
         else:
-            chances = window / np.abs(own).max(axis=0)
+            chances = window / own.largest
         telling = agrees & ~self._serial & (terms > 1)
         # Columns in proportion to one another, such as an amount and its share, are one piece of evidence.
         evidence: dict[float, float] = {}
         for share, chance in zip((largest / size)[telling].round(2), chances[telling], strict=True):
             evidence[share] = min(evidence.get(share, 1.0), chance)
         # A rate or a code agrees with nothing. But an amount near the sum, and not at it, is a large unit's.
-        against = others & (size > largest) & (gap < np.abs(added) / 2) & (terms == len(parts))
+        against = others & (size > largest) & (gap < np.abs(added) / 2) & (terms == len(claim.parts))
         return Fit(
             chance=math.prod(evidence.values())
             * (1 + int(others.sum()))
@@ -162,10 +188,3 @@ def _unit(numbers: Floats) -> float:
     multiples = numbers[:, None] / units
     fits = (np.abs(multiples - multiples.round()) <= _FLOAT_ERROR * np.abs(multiples)).all(axis=0)
     return float(units[fits.argmax() if fits.any() else -1])
-
-
-def _step(numbers: Floats, units: Floats) -> Floats:
-    """What the numbers of each column are all multiples of: round numbers agree far more easily."""
-    multiples = np.clip(np.nan_to_num(numbers / units).round(), -(2.0**62), 2.0**62).astype(np.int64)
-    steps: Floats = np.maximum(np.gcd.reduce(multiples, axis=0), 1) * units
-    return steps
