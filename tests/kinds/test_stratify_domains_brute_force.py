@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from optistrat.boundaries.several import _linked, _search
 from optistrat.boundaries.several.cuts import _line, _spaces
 from optistrat.boundaries.several.graphs._minimise import Effort
+from optistrat.boundaries.several.search import _linked, _solve
 from optistrat_client import JobFailedError
 from tests.naive import domains as naive
 
@@ -109,7 +109,7 @@ def test_blocks_lose_no_design(client, seed, monkeypatch):
 
 
 def test_a_search_that_is_cut_short_keeps_a_true_bound(client, monkeypatch):
-    monkeypatch.setattr(_search, "_EFFORTS", [Effort(arcs=6, width=1, work=3_000, blocks=4)])
+    monkeypatch.setattr(_solve, "_EFFORTS", [Effort(arcs=6, width=1, work=3_000, blocks=4)])
     monkeypatch.setattr(_line, "_NEAR_ARCS", 1)
     outcomes = [check(client, seed, 1 + seed % 2, exact=False) for seed in range(300, 330)]
     assert not all(proven for _, proven in outcomes)

@@ -1,14 +1,12 @@
 """Runs `stratify`: columns to the core's arrays, and its answer to a result."""
 
-import numpy as np
-
 from optistrat._kinds._context import Context, Request, Result, optimality_fields
 from optistrat._kinds.stratify import domains
 from optistrat._kinds.stratify.arguments import frame_arguments, naming_columns
 from optistrat._kinds.stratify.checks import in_domains
 from optistrat._kinds.stratify.outputs import result_tables, stratum_fields, terms_of
 from optistrat._kinds.stratify.schema import plan_arguments
-from optistrat.boundaries import Stratification, stratify
+from optistrat.boundaries import Stratification, _stratifier, stratify
 
 _COLUMN_FIELDS = ("by", "study", "cost", "size", "certain")
 
@@ -43,7 +41,7 @@ def run(request: Request, context: Context) -> Result:
 
 
 def warm_up() -> None:
-    stratify(np.arange(40.0) ** 2, strata=3, n=9, allocation="proportional")
+    _stratifier.warm_up()
     domains.warm_up()
 
 

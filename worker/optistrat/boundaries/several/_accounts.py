@@ -7,10 +7,10 @@ import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat._errors import InfeasibleError, InvalidDataError, OptistratError
-from optistrat.boundaries.several._domain import Domain
 from optistrat.boundaries.several._inputs import Estimate
 from optistrat.boundaries.several._population import Population
-from optistrat.boundaries.several._search import Limit, Problem
+from optistrat.boundaries.several.search._domain import Domain
+from optistrat.boundaries.several.search._solve import Limit, Problem
 
 _AMPLE = 1e140
 """More than any budget or standard error can use, and safe to square."""
@@ -96,7 +96,9 @@ class Accounts:
                 f"n is {n}, but the frame has only {self._units} units. Lower `n` to at most {self._units}."
             )
             raise InfeasibleError(message, field="n")
-        left = min(self._offered(), 2 * self._census) - float(self.unknown_sizes(0) @ self._prices)
+        if self._offered() >= self._census:
+            return math.inf
+        left = self._offered() - float(self.unknown_sizes(0) @ self._prices)
         return left if self.costed else math.floor(left * (1 + _TIE))
 
     def _allowed(self, index: int) -> float:

@@ -7,16 +7,16 @@ import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat.boundaries.several._crew import Crew
-from optistrat.boundaries.several._domain import Domain, cuts_of
 from optistrat.boundaries.several._population import Population
 from optistrat.boundaries.several._rules import Leaf, Rules, Variable, apply, rules_of
 from optistrat.boundaries.several.cuts._line import Line
 from optistrat.boundaries.several.cuts._spaces import GivenStrata, Space, tree_space
 from optistrat.boundaries.several.cuts._sums import Units
-from optistrat.boundaries.several.graphs._graph import COST, LEAST, NONE, SPREADS, UNITS, Design, Graph
+from optistrat.boundaries.several.graphs._graph import COST, LEAST, NONE, SPREADS, UNITS, Candidate, Graph
+from optistrat.boundaries.several.search._domain import Domain, cuts_of
 
 
-class Search(NamedTuple):
+class Setting(NamedTuple):
     """What all domains share."""
 
     population: Population
@@ -33,9 +33,9 @@ class Search(NamedTuple):
 class Cutting:
     """One domain. `wanted` is its most strata, or else its rules."""
 
-    def __init__(self, search: Search, place: int, wanted: int | Rules) -> None:
-        self._search, self._wanted = search, wanted
-        population = search.population
+    def __init__(self, setting: Setting, place: int, wanted: int | Rules) -> None:
+        self._setting, self._wanted = setting, wanted
+        population = setting.population
         self._part, label = population.parts[place], population.domains.labels[place]
         self.prefix = "" if label is None else f"{label}_"
         self.unseen: list[tuple[int, Ints]] = []
@@ -53,9 +53,9 @@ class Cutting:
         elif self.aside:
             self.domain = Domain(_one_partition(aside[:1]), aside[1:], *self._extremes(aside))
 
-    def outcome(self, design: Design | None) -> tuple[Rules, list[Leaf]]:
+    def outcome(self, design: Candidate | None) -> tuple[Rules, list[Leaf]]:
         """The rules, and the strata that they give the rows that are cut, with any empty ones."""
-        keys, rules = self._search.population.keys, self._wanted
+        keys, rules = self._setting.population.keys, self._wanted
         if isinstance(rules, int):
             rules = [f"{self.prefix}1"]
             if design is not None and self._rows.size:
@@ -64,27 +64,27 @@ class Cutting:
 
     def _table(self, rows: Sequence[Floats]) -> Floats:
         """Strata of the population, as the search sees them."""
-        search = self._search
-        table = np.reshape(rows, (len(rows), SPREADS + len(search.population.studies)))
-        table[:, COST] = table[:, COST] if search.costed else 1.0
-        return np.ascontiguousarray(table[:, [*range(SPREADS), *(SPREADS + g for g in search.studies)]])
+        setting = self._setting
+        table = np.reshape(rows, (len(rows), SPREADS + len(setting.population.studies)))
+        table[:, COST] = table[:, COST] if setting.costed else 1.0
+        return np.ascontiguousarray(table[:, [*range(SPREADS), *(SPREADS + g for g in setting.studies)]])
 
     def _extremes(self, aside: Floats) -> tuple[float, Floats]:
-        population = self._search.population
+        population = self._setting.population
         strata = np.vstack([aside, self._table([population.stratum(self._rows)] if self._rows.size else [])])
         variances = strata[:, UNITS] @ strata[:, SPREADS:] / population.options.response_rate
-        floor = self._search.cheapest * float(strata[:, LEAST].sum())
+        floor = self._setting.cheapest * float(strata[:, LEAST].sum())
         return floor, 2 * np.append(strata[:, UNITS] @ strata[:, COST], variances)
 
     def _given(self, rules: Rules) -> Space:
-        population = self._search.population
+        population = self._setting.population
         leaves = [leaf for leaf in apply(rules, population.keys, self._rows, []) if leaf.rows.size]
         sampled = len(leaves) - population.options.take_all
         strata = [population.stratum(leaf.rows, whole=h >= sampled) for h, leaf in enumerate(leaves)]
         return _one_partition(self._table(strata))
 
     def _searched(self, most: int) -> Space:
-        population, studies, costed, _, steps, crew = self._search
+        population, studies, costed, _, steps, crew = self._setting
         columns = [0, *(1 + 2 * g + k for g in studies for k in range(2))]
         values = np.take(population.values, self._rows, axis=0).take(columns, axis=1)
         values[:, 0] = values[:, 0] if costed else 1.0

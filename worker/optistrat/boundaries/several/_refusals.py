@@ -8,7 +8,7 @@ import numpy as np
 from optistrat._errors import InfeasibleError
 from optistrat.boundaries.several._accounts import Accounts
 from optistrat.boundaries.several._crew import Crew
-from optistrat.boundaries.several._search import Problem, Solution, census, solve
+from optistrat.boundaries.several.search._solve import Problem, Solution, census, solve
 
 _MOST_NAMED = 3
 

@@ -13,8 +13,8 @@ from optistrat.boundaries.several._accounts import Accounts
 from optistrat.boundaries.several._cutting import Cutting
 from optistrat.boundaries.several._population import Population
 from optistrat.boundaries.several._rules import Leaf, Rules, in_words, range_of
-from optistrat.boundaries.several._search import Solution
-from optistrat.boundaries.several.graphs._graph import COST, SPREADS, UNITS, Design, resources_of
+from optistrat.boundaries.several.graphs._graph import COST, SPREADS, UNITS, Candidate, resources_of
+from optistrat.boundaries.several.search._solve import Solution
 
 _AGREEMENT = 1e-8
 """Two ways to sum the same squares agree this well."""
@@ -69,7 +69,7 @@ class DomainDesign:
 def describe(
     accounts: Accounts,
     cuttings: Sequence[Cutting],
-    designs: Sequence[Design | None],
+    designs: Sequence[Candidate | None],
     solution: Solution,
     notices: Sequence[Notice],
     *,

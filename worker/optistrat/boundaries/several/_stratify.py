@@ -11,19 +11,16 @@ from optistrat._watch import Progress, Watch
 from optistrat.boundaries._stratifier import FITTED_TO_STUDY
 from optistrat.boundaries.several._accounts import Accounts
 from optistrat.boundaries.several._crew import Crew
-from optistrat.boundaries.several._cutting import Cutting, Search
+from optistrat.boundaries.several._cutting import Cutting, Setting
 from optistrat.boundaries.several._inputs import Domains, Estimate, Options, Study
 from optistrat.boundaries.several._population import Population
 from optistrat.boundaries.several._refusals import solve_or_refuse
 from optistrat.boundaries.several._result import DomainDesign, describe
 from optistrat.boundaries.several._rules import Rules, Variable
-from optistrat.boundaries.several.graphs._graph import REACH, UNITS, Design
+from optistrat.boundaries.several.graphs._graph import REACH, UNITS, Candidate
 
-_STEPS = (2, 12)
 _STEP_BUDGET = 15_000_000
 _ROWS_PER_GRID = 5_000
-"""A step of the local search passes over its domain's rows, and solves a grid that takes as long as so many.
-A large frame gets fewer steps, so that the search ends by itself within the default time limit."""
 
 
 def stratify_domains(
@@ -71,11 +68,11 @@ def stratify_domains(
     crew.begin(0.0, 0.05, "Sorting the frame")
     population = Population(by, domains, studies, cost, certain, options)
     accounts = Accounts(population, estimates)
-    steps = int(np.clip(_STEP_BUDGET // (domains.codes.size + _ROWS_PER_GRID * len(strata)), *_STEPS))
-    search = Search(
+    steps = _steps(domains.codes.size, strata)
+    setting = Setting(
         population, accounts.studies, accounts.costed, accounts.cheapest, persistence * steps, crew
     )
-    cuttings = crew.map(lambda place: Cutting(search, place, strata[place]), range(len(strata)))
+    cuttings = crew.map(lambda place: Cutting(setting, place, strata[place]), range(len(strata)))
     problem = accounts.problem([cutting.domain for cutting in cuttings])
     solution = solve_or_refuse(problem, accounts, crew)
     assert solution.designs is not None
@@ -94,10 +91,18 @@ def stratify_domains(
     return describe(accounts, cuttings, designs, solution, notices, exact=exact)
 
 
-def _topped_up(designs: Sequence[Design], n: float) -> list[Floats]:
+def _steps(rows: int, strata: Sequence[int | Rules]) -> int:
+    """Of a round of the local search: more for large trees, but few enough to end within the default time
+    limit. A step passes over its domain's rows, and solves a grid."""
+    leaves = max(most if isinstance(most, int) else 1 for most in strata)
+    return max(2, min(_STEP_BUDGET // (rows + _ROWS_PER_GRID * len(strata)), max(12, 2 * leaves - 8)))
+
+
+def _topped_up(designs: Sequence[Candidate], n: float) -> list[Floats]:
     """Sizes that add up to `n`. The best design falls short of it only where more would gain nothing."""
     strata = np.vstack([design.strata for design in designs])
     sizes = np.concatenate([design.sizes for design in designs])
+    n = min(n, strata[:, UNITS].sum())
     while (left := n - sizes.sum()) > 0:
         room = strata[:, UNITS] - sizes
         gains = strata[:, -1] * strata[:, REACH] / (sizes * (sizes + 1)) * (room > 0)

@@ -26,7 +26,7 @@ ROUNDING = 1e-11
 """More than the relative error of a price."""
 
 
-class Design(NamedTuple):
+class Candidate(NamedTuple):
     tree: Ints
     """In preorder: the variable and rank of a cut, or NONE and the index of a stratum in its graph."""
     strata: Floats
@@ -76,12 +76,12 @@ class Graph(NamedTuple):
             roof = float(np.partition(through, int(most))[int(most)])
         return Graph(*_kept(*self, (through <= roof * (1 + ROUNDING)) & (through < math.inf))), roof
 
-    def cheapest(self, prices: Floats) -> Design:
+    def cheapest(self, prices: Floats) -> Candidate:
         tree, sizes, resources = cheapest_design(*self, prices)
         return self.design(tree, sizes, resources)
 
-    def design(self, tree: Ints, sizes: Floats, resources: Floats) -> Design:
-        return Design(tree, self.strata[tree[tree[:, 0] == NONE, 1]], sizes, resources)
+    def design(self, tree: Ints, sizes: Floats, resources: Floats) -> Candidate:
+        return Candidate(tree, self.strata[tree[tree[:, 0] == NONE, 1]], sizes, resources)
 
 
 def union(graphs: Sequence[Graph]) -> Graph:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optistrat._arrays import Floats
-from optistrat.boundaries.several.graphs._graph import Design, Graph
+from optistrat.boundaries.several.graphs._graph import Candidate, Graph
 from optistrat.boundaries.several.graphs._labels import set_labels, trace
 from optistrat.boundaries.several.graphs._multipliers import best_multipliers
 
@@ -47,7 +47,7 @@ class Task:
         """The tops, with 0 where there is none."""
         return np.where(self.tops < math.inf, self.tops, 0.0)
 
-    def value(self, design: Design) -> float:
+    def value(self, design: Candidate) -> float:
         return float(self.goal @ design.resources)
 
     def allows(self, resources: Floats) -> bool:
@@ -68,7 +68,7 @@ class Task:
 
 
 class Outcome(NamedTuple):
-    design: Design | None
+    design: Candidate | None
     bound: float
     """No design of the graph is better. It is at least the cutoff if none is better than that."""
     multipliers: Floats
@@ -100,7 +100,7 @@ def minimise(graph: Graph, task: Task, start: Floats, cutoff: float, effort: Eff
 
 def designs_up_to(
     graph: Graph, task: Task, multipliers: Floats, target: float, effort: Effort, most: int
-) -> tuple[list[Design], bool]:
+) -> tuple[list[Candidate], bool]:
     """The best `most` of the undominated designs up to `target`, and whether none was missed."""
     prices = _price_vectors(task, multipliers, target)
     graph, roof = graph.pruned(prices[0], 1.0)

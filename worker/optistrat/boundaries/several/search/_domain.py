@@ -13,7 +13,7 @@ from optistrat.boundaries.several.cuts._trees import ONE_LEAF
 from optistrat.boundaries.several.graphs._graph import (
     BESIDE,
     SPREADS,
-    Design,
+    Candidate,
     Graph,
     cheapest_sizes,
     resources_of,
@@ -44,7 +44,7 @@ class DomainSearch:
         self._domain, self._basis, self._crew = domain, basis, crew
         self.exact, self.task = domain.space.exact, task
         self.multipliers = np.zeros_like(task.goal)
-        self.best: Design | None = None
+        self.best: Candidate | None = None
         self.floor = float(task.goal[0]) * domain.floor
         self.ceiling = np.append(domain.ceiling[0], domain.ceiling[1:] @ basis)
         self._gathered = Graph.empty(basis.shape[1])
@@ -53,14 +53,14 @@ class DomainSearch:
     def value(self) -> float:
         return math.inf if self.best is None else self.task.value(self.best)
 
-    def offer(self, design: Design | None) -> None:
+    def offer(self, design: Candidate | None) -> None:
         if design and self.task.allows(design.resources) and self.task.value(design) < self.value:
             self.best = design
 
-    def adopt(self, design: Design) -> None:
+    def adopt(self, design: Candidate) -> None:
         self._keep(Graph.of_tree(design.tree, design.strata))
 
-    def rough(self, prices: Floats) -> Design:
+    def rough(self, prices: Floats) -> Candidate:
         self._keep(self._finished(self._domain.space.rough(self._raw(prices), self._tree(prices))))
         return self.cheapest(prices)
 
@@ -71,7 +71,7 @@ class DomainSearch:
                 self._finished(self._domain.space.near(self._raw(self._prices), self._tree(self._prices)))
             )
 
-    def cheapest(self, prices: Floats) -> Design:
+    def cheapest(self, prices: Floats) -> Candidate:
         """Of the designs gathered."""
         return self._gathered.cheapest(prices)
 
@@ -90,7 +90,7 @@ class DomainSearch:
             self._reprice(_TRUST[-1])
             self.offer(minimise(self._gathered, self.task, self.multipliers, self._cutoff, _CHOOSING).design)
 
-    def alternatives(self, slack: float, effort: Effort) -> list[Design]:
+    def alternatives(self, slack: float, effort: Effort) -> list[Candidate]:
         """The best design, and gathered ones within `slack` of it."""
         assert self.best is not None
         if self._crew.halted():
@@ -99,7 +99,7 @@ class DomainSearch:
         found, _ = designs_up_to(self._gathered, self.task, self.multipliers, target, effort, effort.width)
         return [self.best, *found]
 
-    def prove(self, effort: Effort, slack: float = 0.0) -> tuple[float, float, list[Design]]:
+    def prove(self, effort: Effort, slack: float = 0.0) -> tuple[float, float, list[Candidate]]:
         """Improve on the best design, and bound every other.
 
         With `slack`, also list those within it of the best. Returns the bound, the value up to which the
@@ -159,7 +159,7 @@ class DomainSearch:
         return self._finished(graph), roof if reached >= roof - aside else reached + aside
 
 
-def cuts_of(design: Design) -> Ints:
+def cuts_of(design: Candidate) -> Ints:
     """Its tree, without the strata that are set aside."""
     aside = np.count_nonzero(design.tree[:, 0] == BESIDE)
     return design.tree[aside : len(design.tree) - aside]

@@ -11,11 +11,11 @@ from scipy.sparse import csgraph
 
 from optistrat._arrays import Floats, Ints
 from optistrat.boundaries.several._crew import Crew
-from optistrat.boundaries.several._domain import Domain, DomainSearch
-from optistrat.boundaries.several._limits import FixedStrata, Rows
-from optistrat.boundaries.several._linked import Group
-from optistrat.boundaries.several.graphs._graph import Design
+from optistrat.boundaries.several.graphs._graph import Candidate
 from optistrat.boundaries.several.graphs._minimise import PROOF, Effort, Task
+from optistrat.boundaries.several.search._domain import Domain, DomainSearch
+from optistrat.boundaries.several.search._limits import FixedStrata, Rows
+from optistrat.boundaries.several.search._linked import LinkedDomains
 
 _ROUGH_ROUNDS = 3
 _EFFORTS = (
@@ -50,7 +50,7 @@ class Problem:
 
 
 class Solution(NamedTuple):
-    designs: list[Design] | None
+    designs: list[Candidate] | None
     objective: float
     bound: float
     multipliers: Floats
@@ -62,7 +62,7 @@ class Solution(NamedTuple):
 
 
 def solve(
-    problem: Problem, crew: Crew, start: Sequence[Design] | None = None, *, give_up: bool = False
+    problem: Problem, crew: Crew, start: Sequence[Candidate] | None = None, *, give_up: bool = False
 ) -> Solution:
     """`start` has designs that meet the limits, from a problem with the same domains, limits and weights.
 
@@ -120,10 +120,10 @@ class _Search:
             for domain, basis, tops in zip(problem.domains, self._bases, self._tops, strict=True)
         ]
         self._alone: list[int] = []
-        self._groups: list[tuple[Ints, Ints, Group]] = []
+        self._groups: list[tuple[Ints, Ints, LinkedDomains]] = []
         self._bounds = np.array([search.floor for search in self._searches])
 
-    def begin(self, start: Sequence[Design] | None) -> list[Design]:
+    def begin(self, start: Sequence[Candidate] | None) -> list[Candidate]:
         """First prices and a first design, whatever the time. It may miss the limits."""
         rows, searches = self.rows, self._searches
         scale = 10.0 if self._goal[0] else 1e-4 * np.mean([one.ceiling[-1] for one in searches]) or 1.0
@@ -151,7 +151,7 @@ class _Search:
                 for designs in offers:
                     searches[members[0]].offer(designs[members[0]])
                 continue
-            group = Group(
+            group = LinkedDomains(
                 [searches[d] for d in members], rows.among(members, own), shares[own], self._whole, self._crew
             )
             self._groups.append((members, own, group))
@@ -201,7 +201,7 @@ class _Search:
         searches = self._searches
         return [d for d in self._alone if searches[d].exact and _is_open(self._bounds[d], searches[d].value)]
 
-    def _open_groups(self) -> list[tuple[Ints, Group]]:
+    def _open_groups(self) -> list[tuple[Ints, LinkedDomains]]:
         return [
             (members, group)
             for members, _, group in self._groups

@@ -11,12 +11,12 @@ import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat.boundaries.several._crew import Crew
-from optistrat.boundaries.several._domain import SETTLED, DomainSearch
-from optistrat.boundaries.several._limits import FixedStrata, Rows
-from optistrat.boundaries.several.graphs._graph import BESIDE, Design, Graph
+from optistrat.boundaries.several.graphs._graph import BESIDE, Candidate, Graph
 from optistrat.boundaries.several.graphs._minimise import PROOF, Effort, Task, minimise
+from optistrat.boundaries.several.search._domain import SETTLED, DomainSearch
+from optistrat.boundaries.several.search._limits import FixedStrata, Rows
 
-_MOST_ROWS = 32
+_MOST_ROWS = 16
 """With more shared limits than this, designs are chosen by their prices alone."""
 _LISTING = Effort(arcs=200, width=12, work=200_000)
 _COMBINING = Effort(arcs=1_000_000, width=32, work=100_000_000)
@@ -27,7 +27,7 @@ _TRUST = 0.01
 _CLOSE = 1e-3
 
 
-class Group:
+class LinkedDomains:
     """`rows` has the limits of these domains alone, and `shares` a first guess at their prices."""
 
     def __init__(
@@ -35,10 +35,10 @@ class Group:
     ) -> None:
         self._searches, self._rows, self._goal, self._crew = searches, rows, rows.goal, crew
         self.shares = shares
-        self.best: list[Design] | None = None
+        self.best: list[Candidate] | None = None
         self.bound = math.fsum(search.floor for search in searches)
         self.exact = all(search.exact for search in searches)
-        self._options: list[dict[bytes, Design]] = [{} for _ in searches]
+        self._options: list[dict[bytes, Candidate]] = [{} for _ in searches]
         # The graph of options has its own resources: what is spent, each shared variance, and the objective.
         self._places = np.flatnonzero(rows.shared)
         variances = rows.resource[self._places] > 0
@@ -53,7 +53,7 @@ class Group:
     def value(self) -> float:
         return math.inf if self.best is None else math.fsum(one.resources @ self._goal for one in self.best)
 
-    def offer(self, designs: Sequence[Design]) -> None:
+    def offer(self, designs: Sequence[Candidate]) -> None:
         for index, design in enumerate(designs):
             self._add(index, [design])
         resources = np.array([design.resources for design in designs])
@@ -145,7 +145,7 @@ class Group:
             search.task = Task(self._goal + shared, search.task.tops, self.task.whole and not shared.any())
             search.multipliers = own if local else search.multipliers
 
-    def _add(self, index: int, designs: Iterable[Design]) -> None:
+    def _add(self, index: int, designs: Iterable[Candidate]) -> None:
         search = self._searches[index]
         for design in designs:
             if search.task.allows(design.resources):
@@ -157,7 +157,7 @@ class Group:
         if any(search.best is None for search in self._searches):
             return False
 
-        def near_best(search: DomainSearch) -> list[Design]:
+        def near_best(search: DomainSearch) -> list[Candidate]:
             assert search.best is not None
             one_unit = search.task.goal[0] * search.best.resources[0] / search.best.sizes.sum()
             return search.alternatives(float(one_unit) / 2, _LISTING)
@@ -166,7 +166,7 @@ class Group:
             self._add(index, designs)
         return True
 
-    def _round_off(self, found: Sequence[Design | None]) -> None:
+    def _round_off(self, found: Sequence[Candidate | None]) -> None:
         """Offer these designs, and their strata with the sample sizes that prices alone give them."""
         designs = [design for design in found if design is not None]
         if len(designs) == len(self._searches):
@@ -186,7 +186,7 @@ class Group:
             self.offer([options[index] for index in np.sort(tree[tree[:, 0] == BESIDE, 1])])
         return outcome.bound
 
-    def _graph(self) -> tuple[Graph, list[Design]]:
+    def _graph(self) -> tuple[Graph, list[Candidate]]:
         """Node d chooses an option for domain d, after those before it. An option is a stratum with a sample
         of 1 and a reach of 2, whose spreads are thus its variances."""
         options = [design for own in self._options for design in own.values()]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from optistrat._arrays import Bools, Floats, Ints
-from optistrat.boundaries.several.graphs._graph import Design, cheapest_sizes, resources_of
+from optistrat.boundaries.several.graphs._graph import Candidate, cheapest_sizes, resources_of
 
 _STEPS = 45
 _RISES = np.minimum(1 + 0.002 * 1.12 ** np.arange(150), 10)
@@ -90,7 +90,7 @@ class Rows:
 class FixedStrata:
     """The strata of one design in each domain, with any sample sizes."""
 
-    def __init__(self, designs: Sequence[Design]) -> None:
+    def __init__(self, designs: Sequence[Candidate]) -> None:
         self._designs = designs
         self._strata = np.vstack([design.strata for design in designs])
         self._counts = np.array([len(design.strata) for design in designs])
@@ -99,7 +99,7 @@ class FixedStrata:
     def response(self, prices: Floats) -> Floats:
         return np.add.reduceat(resources_of(self._strata, self._sizes(prices)), self._starts)
 
-    def meeting(self, rows: Rows, shares: Floats) -> list[Design]:
+    def meeting(self, rows: Rows, shares: Floats) -> list[Candidate]:
         """Designs that meet the rows, if raising their prices leads to any."""
         prices = rows.prices(rows.raised(shares, self.response))
         parts = zip(
