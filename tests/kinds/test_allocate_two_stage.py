@@ -47,6 +47,12 @@ def schools(tmp_path_factory):
     return {"frame": path, "stratum": "stype", "cluster": "dnum", "take": [2, 10], "cluster_cost": 10}
 
 
+def test_a_table_of_clusters_needs_no_strata():
+    clusters = {"stratum": ["a"] * 120, "size": [80] * 120}
+    plan = optistrat.allocate(clusters=clusters, estimates=[POOR], **COSTS)
+    assert (plan["n"], plan["strata"][0]["take"], plan["cost"]) == (32, 19, 23520)
+
+
 def design(plan):
     return [(row["n"], row["take"]) for row in plan["strata"]]
 

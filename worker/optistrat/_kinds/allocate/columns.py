@@ -23,7 +23,7 @@ def is_proportion(strata: Table, variable: str) -> bool:
 def check_columns(request: Request) -> None:
     if "clusters" in request:
         require_column(request["clusters"], "size", "clusters")
-    if "population" in request:
+    if not request.keys() & {"frame", "strata"}:
         return
     table = request["frame"] if "frame" in request else request["strata"]
     if "strata" in request:

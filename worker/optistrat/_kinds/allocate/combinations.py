@@ -18,7 +18,7 @@ _ONE_STAGE = {"rule": "optimal", "cost_exponent": 1, "fpc": True, "size": None}
 def check_combinations(request: Request) -> None:
     estimates = request.get("estimates", [])
     sources = [name for name in ("strata", "frame", "population") if name in request]
-    if len(sources) != 1:
+    if len(sources or request.keys() & {"clusters"}) != 1:
         example = (
             ""
             if sources
@@ -33,13 +33,19 @@ def check_combinations(request: Request) -> None:
         "power" in request and request["rule"] != "power", "power", "`power` goes with `rule: power` only."
     )
     if not estimates and "strata" not in request and request["rule"] not in ("proportional", "equal"):
-        raise OptistratError(f"Say what is to be estimated. {EXAMPLE}", field="estimates")
+        plain = " To share out `n` by the strata's sizes alone, give `rule: proportional`." * ("n" in request)
+        raise OptistratError(f"Say what is to be estimated. {EXAMPLE}{plain}", field="estimates")
     own_budgets = ["budget" in one for one in estimates]
     _refuse(
         any(own_budgets) and not all(own_budgets), "estimates", "Give every estimate its own budget, or none."
     )
     if "population" in request:
         _check_population(request)
+    _refuse(
+        not sources and any("variable" in one for one in estimates),
+        "strata",
+        "A variable needs `strata`, with a column v_sd or v_proportion for a variable v.",
+    )
     (_check_two_stages if "take" in request else _check_one_stage)(request)
     limits = any(name in one for one in estimates for name in ("margin", "cv", "variance"))
     require_goal(

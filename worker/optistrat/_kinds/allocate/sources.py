@@ -214,6 +214,10 @@ def source_of(request: Request, context: Context) -> Source:
         return Frame(request["frame"], stratum, request.get("size"), named, context)
     if "strata" in request:
         return StrataTable(request["strata"], request.get("size"))
+    if "population" not in request:
+        listed = request["clusters"]
+        labels = listed.labels("stratum").names if listed.find("stratum") else [ONLY_STRATUM]
+        return StrataTable(Table.of({"stratum": labels}), None)
     N = MOST_UNITS if is_infinite(request) else request["population"]
     return StrataTable(Table.of({"stratum": [ONLY_STRATUM], "N": [N]}), None)
 

@@ -90,9 +90,11 @@ class Task:
                 field="n",
             )
         if not problem.meets_limits(survey.upper):
+            capped, lost = bool((survey.upper < survey.N).any()), bool((survey.response < 1).any())
             raise InfeasibleError(
-                f"{self.miss(survey.upper)} at best, with every stratum at its maximum. "
-                f"Loosen the limit{', or raise the maxima' * bool((survey.upper < survey.N).any())}.",
+                f"{self.miss(survey.upper)} at best, with every stratum at its maximum"
+                f"{' and only `response_rate` of it answering' * lost}. "
+                f"Loosen the limit{', or raise the maxima' * capped}.",
                 field="estimates",
             )
 

@@ -27,6 +27,7 @@ from optistrat.allocation.two_stage._dual import MultipleChoice, best_multiplier
 _MOST_ENUMERATED, _MOST_CORE = 3_000_000, 300_000
 _FIRST_CORE, _NEIGHBOURHOOD = 4, 8
 """Designs a stratum, and strata."""
+_STALLED_NODES, _NEAR_ENOUGH = 500, 1e-3
 _OBJECTIVE, _ROW, _TOLERANCE = 1e5, 1e3, 1e-6
 """HiGHS gets an objective and limits of these sizes, so that its absolute tolerance is too fine to matter."""
 
@@ -183,8 +184,13 @@ class _Part:
             width = min(gap, ranked[size]) if size < ranked.size else gap
             if (found := solve(reduced, width)) is None:
                 return
+            before = self.value
             self._offer(found.choice, min(found.bound, self.dual_bound + width))
             if found.complete and width == gap:
+                return
+            # No proof is in reach if a sliver of the gap is too much for HiGHS, and little is left to gain.
+            stalled = not found.complete and self.value == before and self._nodes > _STALLED_NODES
+            if stalled and 10 * width < gap < _NEAR_ENOUGH * self.value:
                 return
             size *= 2 if width < gap else 1
             yield
