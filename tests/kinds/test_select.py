@@ -157,7 +157,6 @@ def test_a_sample_of_an_earlier_sample_keeps_its_sample_unit(client):
         ({"n": 2, "rate": 0.5}, "rate", "just one"),
         ({"n": 2, "allocation": "equal"}, "allocation", "`stratum`"),
         ({"n": 2, "take": 2}, "take", "`cluster: COLUMN`"),
-        ({"n": 2, "cluster": "h", "take": 2, "reserve": 1}, "reserve", "`parent`"),
         ({"n": 2, "start": 0.5}, "start", "`prn` or `id`"),
         ({"n": 2, "prn": "x", "id": "code"}, "id", "not both"),
         ({"n": 2, "method": "systematic", "reserve": 1}, "reserve", "not with systematic"),

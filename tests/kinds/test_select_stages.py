@@ -1,5 +1,7 @@
 """Drawing in stages, coordination and reserves, from a frame to an estimate."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -120,7 +122,12 @@ def test_two_further_stages_at_once(client, villages, listing):
 
 def test_offsets_are_left_out_of_a_draw_in_stages(client):
     at_once = client.select(
-        frame=HOMES | {"sample_offset": [9] * 650}, cluster="village", n=2, take=2, seed=1
+        frame=HOMES | {"sample_offset": [9] * 650},
+        cluster="village",
+        method="pps_sampford",
+        n=2,
+        take=2,
+        seed=1,
     )
     first = client.select(frame=VILLAGES | {"sample_offset": SIZES}, n=2, seed=1)
     apart = later(client, first, {"in": first["design"]["units"] * 3, "one": [1] * 6}, n=2)
@@ -214,6 +221,66 @@ def test_five_more_after_ten(client):
     entry, y = total(client, rows, result["design"], "y", released=5), [row["y"] for row in rows]
     assert entry["value"] == pytest.approx(100 / 15 * sum(y))
     assert entry["variance"] == pytest.approx(100 * 85 / 15 * np.var(y, ddof=1))
+
+
+@pytest.mark.parametrize("released", [0, 1, {"n": 2}])
+def test_reserve_clusters_come_with_their_rows(client, released):
+    rows = np.random.default_rng(1).permutation(650)
+    frame = {"village": np.array(HOMES["village"])[rows].tolist(), "y": (rows % 17).tolist()}
+    frame["zone"] = ["ns"[ord(village) % 2] for village in frame["village"]]
+    request = {
+        "frame": frame,
+        "stratum": "zone",
+        "cluster": "village",
+        "per_stratum": 2,
+        "take": 25,
+        "seed": 1,
+    }
+    result, fewer = client.select(**request, reserve=2), client.select(**request, reserve=1)
+    reserves = sample(client, result, table="reserve")
+    assert result["design"]["units"] == client.select(**request)["design"]["units"]
+    assert [row for row in reserves if row["sample_rank"] == 1] == sample(client, fewer, table="reserve")
+
+    counts = released if isinstance(released, dict) else dict.fromkeys("ns", released)
+    issued = sample(client, result) + [r for r in reserves if r["sample_rank"] <= counts.get(r["zone"], 0)]
+    value = variance = 0
+    for zone in "ns":
+        found = {}
+        for row in issued:
+            found.setdefault(row["village"], []).extend([row["y"]] * (row["zone"] == zone))
+        clusters = [(frame["village"].count(name), np.array(y)) for name, y in found.items() if y]
+        assert [y.size for _, y in clusters] == [min(N, 25) for N, _ in clusters]
+        m, totals = len(clusters), [N * y.mean() for N, y in clusters]
+        value += 5 / m * sum(totals)
+        variance += 5 * (5 - m) / m * np.var(totals, ddof=1)
+        variance += 5 / m * sum(N * (N - y.size) / y.size * y.var(ddof=1) for N, y in clusters)
+    entry = total(client, issued, result["design"], "y", released=released)
+    assert (entry["value"], entry["variance"]) == pytest.approx((value, variance))
+    persons = {"in": [row["sample_unit"] for row in issued], "y": [row["y"] for row in issued]}
+    third = later(client, result, persons, n=1, parent={"released": released})
+    assert total(client, sample(client, third), third["design"], "y")["value"] == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("options", "code", "remedy"),
+    [
+        ({}, "uneven_weights", "about 1.2 for means.*`method: pps_sampford`"),
+        ({"reserve": 1}, "uneven_weights", "`method: pareto`"),
+        ({"method": "pps_sampford", "size": "homes"}, "size_repeated", "Leave out `size`"),
+        ({"n": PLAN, "size": "homes"}, "plan_not_followed", "Leave out `size`"),
+    ],
+)
+def test_a_take_that_misses_equal_weights_is_warned_of(client, options, code, remedy):
+    frame = HOMES | {"homes": np.repeat(SIZES, SIZES).tolist()}
+    result = client.select(frame=frame, cluster="village", take=5, seed=1, **({"n": 3} | options))
+    assert re.search(remedy, warnings(result)[code])
+
+
+def test_spreading_on_a_skewed_column_is_warned_of(client):
+    frame = {"even": list(range(300)), "skewed": [1000 / rank for rank in range(1, 301)]}
+    request = {"frame": frame, "method": "local_pivotal", "spread_on": ["even", "skewed"], "n": 30, "seed": 1}
+    assert "dominate column 'skewed'." in warnings(client.select(**request))["skewed_spread"]
+    assert not warnings(client.select(**request, size="skewed"))
 
 
 def test_reserves_at_both_stages(client):

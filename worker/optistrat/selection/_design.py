@@ -73,6 +73,8 @@ class Reserve:
     units: Units
     undrawn_size: Floats
     """For each stratum: the total size of the units that are neither drawn nor in reserve."""
+    within: Strata | None = None
+    """Under `take`: each cluster as a stratum of the last stage. The first stage has the same reserves."""
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,13 @@ from optistrat._forms import sums
 from optistrat._random import Stream
 from optistrat._watch import Tick
 from optistrat.selection._checks import name_strata
-from optistrat.selection._design import Design, Units
+from optistrat.selection._design import Design, Strata, Units
 from optistrat.selection._methods import METHODS
 from optistrat.selection._methods._base import Picks
 from optistrat.selection._methods.order import OrderSampling, random_numbers
 from optistrat.selection._plan import Plan
 from optistrat.selection._sizes import certain_units, size_factors
+from optistrat.selection._stages import last_stage
 
 
 def ranked_reserves(plan: Plan, picks: Sequence[Picks], stream: Stream, tick: Tick) -> list[Ints]:
@@ -36,6 +37,8 @@ def ranked_reserves(plan: Plan, picks: Sequence[Picks], stream: Stream, tick: Ti
 
 def release(design: Design, released: int | Mapping[str, int], field: str = "released") -> Design:
     """The design once so many reserves have been issued: in every stratum, or by its label."""
+    if design.parent is not None and design.parent.same_frame:
+        return _with_rows_of(release(design.parent.design, released, field), design)
     counts, reserve, strata = _counts(design, released, field), design.reserve, design.strata
     if reserve is None:
         return design
@@ -66,6 +69,36 @@ def release(design: Design, released: int | Mapping[str, int], field: str = "rel
         reserve=None,
     )
     return replace(design, units=replace(design.units, certain=_certain(design, counts)))
+
+
+def _with_rows_of(clusters: Design, design: Design) -> Design:
+    """A design of `take` with the rows of all of `clusters`, its first stage after a release."""
+    if (reserve := design.reserve) is None:
+        return design
+    assert design.parent is not None
+    assert reserve.within is not None
+    first, before = design.parent.design, len(design.strata.label)
+    assert first.reserve is not None
+    leading = np.append(first.rows[design.parent.row], first.reserve.rows)
+    issued = np.isin(leading, clusters.rows)
+    listed = np.flatnonzero(issued)[np.argsort(leading[issued])]
+    labels = design.strata.label + reserve.within.label
+    strata = Strata(
+        tuple(labels[index] for index in listed),
+        *(
+            np.append(getattr(design.strata, name), getattr(reserve.within, name))[listed]
+            for name in ("count", "n", "undrawn_size", "elements", "offset")
+        ),
+    )
+    rows = np.append(design.rows, reserve.rows)
+    cluster = np.append(design.units.stratum[design.unit], before + reserve.unit)
+    order = np.argsort(rows)
+    order = order[issued[cluster[order]]]
+    cluster = np.searchsorted(clusters.rows, leading[cluster[order]])
+    enlarged = last_stage(
+        clusters, rows[order], cluster, np.append(design.share, reserve.share)[order], strata
+    )
+    return replace(enlarged, kept_columns=design.kept_columns)
 
 
 def _certain(design: Design, counts: Ints) -> Bools:

@@ -13,6 +13,7 @@ from optistrat._kinds._context import Context, Request, Result
 from optistrat._kinds.evaluate.candidates import candidates
 from optistrat._kinds.evaluate.schema import CandidateDesignSchema
 from optistrat._kinds.select.plan import OFFSET_COLUMN, plan_of
+from optistrat._kinds.select.schema import DEFAULT_METHOD
 from optistrat._tables import Table
 from optistrat.evaluation import Evaluation, evaluate
 from optistrat.selection import plan_sample
@@ -91,7 +92,7 @@ def _entry(frame: Table, values: dict[str, Floats], options: Request, context: C
     """The first of `values` is the study variable."""
     ratio_to, combined = None, False
     # Every other method estimates the total size without error, so its estimator is the ratio estimator.
-    if options["estimator"] == "ratio" and options["method"] in EQUAL:
+    if options["estimator"] == "ratio" and options.get("method", DEFAULT_METHOD) in EQUAL:
         options = dict(options)
         ratio_to, combined = _sizes(frame, options.pop("size")), options.pop("ratio", None) == "combined"
     plan = plan_of(frame, options)

@@ -7,7 +7,7 @@ from marshmallow import Schema, ValidationError, fields, pre_load, validate, val
 from optistrat import OptistratError
 from optistrat._kinds._fields import Choice, ColumnName, ColumnNames, Count, Flag, TableField, about
 from optistrat._kinds._schemas import Kind, RequestSchema, ResultSchema
-from optistrat._kinds.select.schema import DesignOptionsSchema
+from optistrat._kinds.select.schema import DEFAULT_METHOD, DesignOptionsSchema
 from optistrat.selection._methods import METHODS
 
 MAX_DESIGNS = 100
@@ -23,7 +23,7 @@ _ONLY_IN_SELECT = {
 class CandidateDesignSchema(DesignOptionsSchema):
     method = Choice(
         _METHODS,
-        load_default="srs",
+        load_default=DEFAULT_METHOD,
         metadata=about(f"As in select. The variances of {' and '.join(_APPROXIMATED)} are approximations."),
     )
     estimator = Choice(

@@ -117,7 +117,7 @@ def requested_stage(design: Design) -> Design:
 def _as_requested(design: Design, part: Design | Reserve) -> tuple[Design | Reserve, Ints]:
     """What holds the units that `n` counts, and each row's unit there."""
     stage = requested_stage(design)
-    if stage is design or design.parent is None:
+    if stage is design or design.parent is None or isinstance(part, Reserve):
         return part, part.unit
     return stage, stage.unit[design.parent.row[part.units.stratum[part.unit]]]
 

@@ -132,8 +132,9 @@ def select(
         With prn or id: where between 0 and 1 the draw begins, as a number or by stratum. The same start
         keeps samples together, and a distant one keeps them apart. Default: 0.
     reserve
-        So many further units in each stratum, or by stratum, ranked in the table reserve. Issue them in
-        that order, and tell estimate how many were released. For srs, pareto, sequential_poisson.
+        So many further units (rows, or else clusters) in each stratum, or by stratum, ranked in the table
+        reserve. Issue them in that order, and tell estimate how many were released. For srs, pareto,
+        sequential_poisson.
     balance_on
         Columns whose totals the sample is to reproduce, the most important first. For cube.
     spread_on

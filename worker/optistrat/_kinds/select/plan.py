@@ -8,11 +8,11 @@ import numpy as np
 
 from optistrat import InvalidDataError, Notice, OptistratError
 from optistrat._arrays import Floats, Ints
-from optistrat._kinds.select.schema import FOLLOWS_PLAN, PLANNED_METHODS
+from optistrat._kinds.select.schema import DEFAULT_METHOD, PLANNED_METHODS
 from optistrat._kinds.select.strata import UNUSED_OFFSETS, FrameStrata
 from optistrat._tables import Table
 from optistrat.selection import Plan, plan_sample
-from optistrat.selection._checks import name_strata
+from optistrat.selection._checks import name_some, name_strata
 from optistrat.selection._frame import FrameUnits, numbers_of_identifiers
 from optistrat.selection._methods import METHODS
 from optistrat.selection._sizes import at_rate, shared_out
@@ -36,7 +36,7 @@ def plan_of(frame: Table, options: Options) -> Plan:
 
     if isinstance(table := options.get("n"), Table):
         options = {**options, "n": _by_stratum(table, "n")}
-        options |= _planned(table, options, frame.rows, notices)
+        options |= _planned(table, options, frame, notices)
         if table.find("take_all") is not None:
             take_all = strata.each(
                 dict(zip(table.texts("stratum"), table.flags("take_all"), strict=True)), "n"
@@ -57,7 +57,7 @@ def plan_of(frame: Table, options: Options) -> Plan:
         plan = plan_sample(
             frame.rows,
             n,
-            method=options["method"],
+            method=options.get("method", DEFAULT_METHOD),
             stratum=strata.codes,
             labels=strata.labels,
             take_all=take_all,
@@ -100,14 +100,15 @@ def _by_rule(options: Options, strata: FrameStrata, counts: Ints, notices: list[
         n = asked if recurs else np.minimum(asked, counts)
         short = n < asked
     if strata.parent is not None and short.any():
-        named = name_strata([strata.labels[index] for index in np.flatnonzero(short)])
+        labels = [strata.labels[index] for index in np.flatnonzero(short)]
+        named = name_strata(labels) if "stratum" in options else name_some("parent", "parents", labels)
         notices.append(
             Notice("taken_whole", f"Fewer units than asked for are listed in {named}. All are taken.")
         )
     return n
 
 
-def _planned(table: Table, options: Options, rows: int, notices: list[Notice]) -> dict[str, Any]:
+def _planned(table: Table, options: Options, frame: Table, notices: list[Notice]) -> dict[str, Any]:
     """The method and the takes of a two-stage plan, as options."""
     planned: dict[str, Any] = {}
     if table.find("sample_method") is not None:
@@ -117,7 +118,7 @@ def _planned(table: Table, options: Options, rows: int, notices: list[Notice]) -
                 f"In the table `n`, sample_method must be {' or '.join(PLANNED_METHODS)} in every row.",
                 field="n",
             )
-        if method != options["method"] and not options.get(FOLLOWS_PLAN):
+        if method != options.get("method", method):
             raise OptistratError(
                 f"The plan in `n` was made for {method}, and its precision does not hold under "
                 f"{options['method']}. Leave out `method`.",
@@ -133,11 +134,17 @@ def _planned(table: Table, options: Options, rows: int, notices: list[Notice]) -
             "The plan in `n` has other takes, in sample_take. Leave out `take`.", field="take"
         )
     if "cluster" in options:
+        if "size" in options and np.ptp(frame.numbers(options["size"], blanks=True)):
+            message = (
+                "The plan in `n` draws clusters by their count of rows, and its precision does not hold for "
+                "other sizes. Leave out `size` to follow it."
+            )
+            notices.append(Notice("plan_not_followed", message))
         return planned | {"take": takes}
-    if table.find("N") is not None and (clusters := table.numbers("N").sum()) != rows:
+    if table.find("N") is not None and (clusters := table.numbers("N").sum()) != frame.rows:
         raise OptistratError(
-            f"The plan in `n` draws from {clusters:.0f} clusters, and the frame has {rows} rows. Give "
-            "`cluster: COLUMN`, or a frame with one row for each cluster.",
+            f"The plan in `n` draws from {clusters:.0f} clusters, and the frame has {frame.rows} rows. "
+            "Give `cluster: COLUMN`, or a frame with one row for each cluster.",
             field="cluster",
         )
     message = (

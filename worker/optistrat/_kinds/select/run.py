@@ -6,6 +6,7 @@ import numpy as np
 
 from optistrat._arrays import Bools, Floats, Ints
 from optistrat._kinds._context import Context, Request, Result
+from optistrat._kinds.select.doubts import warn_of_draw
 from optistrat._kinds.select.drawn import (
     requested_stage,
     reserve_table,
@@ -13,7 +14,7 @@ from optistrat._kinds.select.drawn import (
     strata_of_rows,
     with_kept_columns,
 )
-from optistrat._kinds.select.plan import OFFSET_COLUMN, plan_of
+from optistrat._kinds.select.plan import plan_of
 from optistrat._tables import Table
 from optistrat.selection import (
     Design,
@@ -23,8 +24,7 @@ from optistrat.selection import (
     inclusion_probabilities,
     plan_sample,
 )
-from optistrat.selection._checks import name_some
-from optistrat.selection._stages import ONE_PER_PARENT
+from optistrat.selection._design import Strata
 
 
 def warm_up() -> None:
@@ -42,20 +42,7 @@ def run(request: Request, context: Context) -> Result:
     context.pass_on([*plan.notices, *probabilities.notices])
     if plan.take is not None:
         design = _with_named_clusters(design, request)
-        _warn_of_takes(design, plan.take.asked, context)
-    if design.has_offsets:
-        context.warn(
-            "offsets",
-            f"The design carries the frame's {OFFSET_COLUMN}. The estimates correct for it; "
-            "a plain weighted sum of the sample does not.",
-        )
-    if plan.parent is None and {"sample_unit", "sample_weight"} <= frame.columns.keys():
-        context.warn(
-            "frame_is_a_sample",
-            "The frame is itself a sample, and the new weights describe that sample alone. To describe the "
-            "population that it came from, give its design in `parent`, or draw both stages at once "
-            "with `take`.",
-        )
+    warn_of_draw(plan, design, request, context)
     # Where `sample_stratum` alone makes the strata, the frame's labels do describe the draw.
     alone = request.get("stratum") == ["sample_stratum"] and not {"parent", "boundaries"} & request.keys()
     describing = {"sample_stratum"} if alone else set()
@@ -76,19 +63,16 @@ def run(request: Request, context: Context) -> Result:
 
 
 def _with_named_clusters(design: Design, request: Request) -> Design:
-    frame, columns = request["frame"], request["cluster"]
-    first = Table([frame.column(name) for name in columns], frame.rows).take(requested_stage(design).rows)
-    labels = first.labels(*columns)
-    return replace(design, strata=replace(design.strata, label=tuple(labels.names[c] for c in labels.codes)))
+    clusters = Table([request["frame"].column(name) for name in request["cluster"]], request["frame"].rows)
 
+    def named(strata: Strata, first_rows: Ints) -> Strata:
+        labels = clusters.take(first_rows).labels(*request["cluster"])
+        return replace(strata, label=tuple(labels.names[code] for code in labels.codes))
 
-def _warn_of_takes(design: Design, asked: Ints, context: Context) -> None:
-    clusters = design.strata
-    if (small := clusters.count < asked[requested_stage(design).units.stratum]).any():
-        named = name_some("cluster", "clusters", [clusters.label[index] for index in np.flatnonzero(small)])
-        context.warn("taken_whole", f"There are fewer rows than the take in {named}. All are taken.")
-    if ((clusters.n == 1) & (clusters.count > 1)).any() and ONE_PER_PARENT not in context.notices:
-        context.pass_on([ONE_PER_PARENT])
+    first, reserve = requested_stage(design), design.reserve
+    if reserve is not None and reserve.within is not None and first.reserve is not None:
+        reserve = replace(reserve, within=named(reserve.within, first.reserve.rows))
+    return replace(design, strata=named(design.strata, first.rows), reserve=reserve)
 
 
 def _certain(design: Design) -> Bools:

@@ -25,8 +25,7 @@ from optistrat.selection._methods import METHODS, METHODS_OF_OPTION, check_optio
 
 PLANNED_METHODS = ("pps_sampford", "srs")
 """What a two-stage plan may ask for."""
-FOLLOWS_PLAN = "follows_plan"
-"""Added to a request with a table `n`: its `method` is only the default, so the table may name another."""
+DEFAULT_METHOD = "srs"
 _COUNTS = "a whole number from 1, or an object of stratum label to whole number"
 _PLAIN_RULES = "`per_stratum: 10` for up to ten from each stratum, or `rate: 0.05` for 5 % of each"
 
@@ -42,7 +41,7 @@ def _counts(description: str) -> Either:
 def _method(newest_format: int) -> Choice:
     methods = {name: method.summary for name, method in METHODS.items() if method.format <= newest_format}
     listed = " ".join(f"{name}: {summary}." for name, summary in methods.items())
-    return Choice(methods, load_default="srs", metadata=about(f"How units are drawn. {listed}"))
+    return Choice(methods, load_default=DEFAULT_METHOD, metadata=about(f"How units are drawn. {listed}"))
 
 
 def _for(option: str, description: str) -> str:
@@ -129,7 +128,7 @@ class DesignOptionsSchema(RequestSchema):
         given = [name for name in options if name != "nested" or not options[name]]
         try:
             check_options(
-                options["method"],
+                options.get("method", DEFAULT_METHOD),
                 [*given, *implied, options.get("ratio", "")],
                 self.methods_of_option(options),
             )
@@ -138,10 +137,11 @@ class DesignOptionsSchema(RequestSchema):
 
     @post_load(pass_original=True)
     def _options_fit_the_method(self, options: dict[str, Any], original: Any, **_: Any) -> dict[str, Any]:
-        """With a table `n` this waits for its columns: it may be a plan, with a method and takes."""
-        if isinstance(options.get("n"), TableReference):
-            return options | {FOLLOWS_PLAN: original.get("method") is None}
-        self._check_method(options)
+        """With a table `n` this waits for its columns: it may be a plan, whose method is the default."""
+        if not isinstance(options.get("n"), TableReference):
+            self._check_method(options)
+        elif original.get("method") is None:
+            del options["method"]
         return options
 
     @validates_schema
@@ -187,9 +187,9 @@ class DesignOptionsSchema(RequestSchema):
                     raise OptistratError(f"The table `n` has no column {name!r}. Add it.", field="n")
             if n.rows > 1 and "stratum" not in request and not parent:
                 raise OptistratError("Give one number, or name the stratum column in `stratum`.", field="n")
-            if not (request[FOLLOWS_PLAN] and n.find("sample_method")):
+            if "method" in request or not n.find("sample_method"):
                 self._check_method(request, *["take"] * bool("cluster" in request and n.find("sample_take")))
-        recurs = "size" in request and METHODS[request["method"]].recurs
+        recurs = "size" in request and METHODS[request.get("method", DEFAULT_METHOD)].recurs
         if isinstance(n, int) and n > rows and not recurs and not parent:
             raise InfeasibleError(
                 f"n is {n}, but the frame has only {rows} rows. Ask for {rows} or fewer.", field="n"
@@ -270,8 +270,8 @@ class SelectRequestSchema(DesignOptionsSchema):
         metadata=about(
             _for(
                 "reserve",
-                "So many further units in each stratum, or by stratum, ranked in the table reserve. Issue "
-                "them in that order, and tell estimate how many were released.",
+                "So many further units (rows, or else clusters) in each stratum, or by stratum, ranked in "
+                "the table reserve. Issue them in that order, and tell estimate how many were released.",
             )
         ),
     )

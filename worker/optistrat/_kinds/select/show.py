@@ -24,7 +24,8 @@ def report(result: Result, request: Request) -> Iterator[Block]:
     each = f"Every row has the weight {low}" if low == high else f"Weights run from {low} to {high}"
     yield f"{each}{', over all stages' * ('parent' in design)}; they add up to {figure(sum(weights))}."
     if reserves := sum(entry.get("reserve", 0) for entry in strata):
-        yield f"{reserves:,} more are in the table reserve. In each {group}, issue them by sample_rank."
+        more = f"{reserves:,} more{' clusters' * bool(request.get('cluster'))}"
+        yield f"{more} are in the table reserve. In each {group}, issue them by sample_rank."
     if request.get("id"):
         yield f"To coordinate another sample with this, give it the same id and the seed {result['seed']}."
     if "balance" in result:

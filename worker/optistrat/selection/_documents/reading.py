@@ -57,7 +57,9 @@ def _stage(top: Columns, depth: int) -> Design:
         design = replace(_stratified(top, method, seed, population, rows), format=version)
         if version > 1 and ("parent" in top or "same_frame" in top):
             design = replace(design, parent=_parent(top, design, depth))
-        if version > 1 and ("reserve" in top or "unranked_size" in top.part("strata", "label")):
+        if design.parent is not None and design.parent.same_frame:
+            design = replace(design, reserve=_rows_in_reserve(top, design, design.parent.design.reserve))
+        elif version > 1 and ("reserve" in top or "unranked_size" in top.part("strata", "label")):
             design = replace(design, reserve=_reserve(top, design))
         design = METHODS[method].read(design, top)
     else:
@@ -121,6 +123,21 @@ def _reserve(top: Columns, design: Design) -> Reserve:
     )
     require(adds_up & (np.sign(left) == np.sign(unranked)), "strata.unranked_size does not match reserve")
     return reserve
+
+
+def _rows_in_reserve(top: Columns, design: Design, clusters: Reserve | None) -> Reserve | None:
+    """Under `take`: the rows drawn in the first stage's reserves."""
+    require(("reserve" in top) == (clusters is not None), "only one of its two stages has reserves")
+    if clusters is None:
+        return None
+    columns = top.part("reserve", "units")
+    rows, within = _rows(columns, design.population), _strata(columns.part("strata", "label"))
+    require(np.array_equal(clusters.unit, np.arange(within.n.size)), "reserve.strata does not match parent")
+    unit, share = columns.counts("cluster", 0, within.n.size - 1), columns.numbers("share", 0, 1, default=1)
+    require(~np.isin(rows, design.rows), "a unit is both drawn and in reserve")
+    sound = (np.bincount(unit, minlength=within.n.size) == within.n) & (within.n > 0)
+    require(sound & (within.undrawn_size == within.count - within.n), "reserve.strata does not add up")
+    return replace(clusters, rows=rows, unit=unit, share=share, offset=np.zeros(rows.size), within=within)
 
 
 def _check_format(document: Any) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from optistrat.selection._design import Cells, Design, Reserve
+from optistrat.selection._design import Cells, Design, Reserve, Strata
 from optistrat.selection._methods import METHODS
 
 
@@ -47,7 +47,7 @@ def design_document(design: Design) -> dict[str, Any]:
         document["kept_columns"] = list(design.kept_columns)
     if design.cells is not None:
         return document | _cells(design.cells)
-    document |= _rows(design) | {"strata": _strata(design)}
+    document |= _rows(design) | {"strata": _strata(design.strata)}
     if design.has_offsets:
         document["offset"] = design.offset.tolist()
         document["strata"]["offset"] = design.strata.offset.tolist()
@@ -55,7 +55,10 @@ def design_document(design: Design) -> dict[str, Any]:
         document["parent"] = design_document(parent.design)
         document["strata"]["parent"] = parent.row.tolist()
         document["same_frame"] = parent.same_frame
-    if (reserve := design.reserve) is not None:
+    if (reserve := design.reserve) is not None and reserve.within is not None:
+        document["reserve"] = {"units": (reserve.rows + 1).tolist(), "cluster": reserve.unit.tolist()}
+        document["reserve"] |= _unless_default(share=(reserve.share, 1)) | {"strata": _strata(reserve.within)}
+    elif reserve is not None:
         document["reserve"] = {"units": (reserve.rows + 1).tolist()} | _rows(reserve)
         document["reserve"] |= _unless_default(offset=(reserve.offset, 0))
         document["strata"]["unranked_size"] = reserve.undrawn_size.tolist()
@@ -75,8 +78,7 @@ def _rows(sample: Design | Reserve) -> dict[str, Any]:
     return _unless_default(cluster=(sample.unit, own), share=(sample.share, 1)) | {"drawn": drawn}
 
 
-def _strata(design: Design) -> dict[str, Any]:
-    strata = design.strata
+def _strata(strata: Strata) -> dict[str, Any]:
     return {
         "label": list(strata.label),
         "N": strata.count.tolist(),

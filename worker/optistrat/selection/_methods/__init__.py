@@ -88,8 +88,4 @@ _CLASHES = {
     ("first_phase", "combined"): "Double sampling takes `ratio: separate`.",
     ("parent", "combined"): "Each parent is drawn from on its own, so a later stage takes `ratio: separate`.",
     ("id", "prn"): "Give `prn` or `id`, not both: the permanent random numbers come from one of them.",
-    ("reserve", "take"): (
-        "`reserve` does not go with `take`. Draw the clusters first and their rows with `parent`: either "
-        "of those draws can have reserves."
-    ),
 }

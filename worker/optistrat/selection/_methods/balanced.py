@@ -107,7 +107,10 @@ class LocalPivotal(Method):
 
     def estimator(self, design: Design, tick: Tick) -> Estimator:
         assert design.neighbour is not None
-        return self._estimator(design, pivotal_variance(1 / design.unit_weights, design.neighbour))
+        estimator = self._estimator(design, pivotal_variance(1 / design.unit_weights, design.neighbour))
+        caution = " For a skewed variable it is usually too small, and the intervals can be far too short."
+        notices = tuple(replace(one, message=one.message + caution) for one in estimator.notices)
+        return replace(estimator, notices=notices)
 
 
 def _inputs(plan: Plan, part: StratumPlan) -> tuple[Floats, Floats]:
