@@ -50,7 +50,7 @@ class WeightingScheme:
         """`responds` marks the eligible rows that have `subject`, such as "a value of 'pay'"."""
         if not self.reweight:
             responds, subject = self.eligible, "a weight"
-        if not responds.any() and not self.reweight:
+        if not self.eligible.any():
             raise InvalidDataError("No row is eligible. Check the column of flags.", field="eligible")
         if (key := np.packbits(responds).tobytes()) not in self._made:
             weighting = self._for_response(responds, subject)
