@@ -7,6 +7,7 @@ import statistics
 import subprocess
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ def run(bench: Bench) -> None:
         million = _a_million(bench, client, stack)
         _many_strata(bench, client)
         _variants(bench, client)
+        _hard_cases(bench, client)
         _cancel(bench, client)
         _against_quadratic(bench, client)
         if _has_peer():
@@ -113,10 +115,37 @@ def _variants(bench: Bench, client: Client) -> None:
         "`budget` and `cost`": {"budget": 4000, "cost": "cost"},
         "equal allocation": {"n": 1000, "allocation": "equal"},
         "proportional allocation": {"n": 1000, "allocation": "proportional"},
+        "`digits`, `take_all` and `noise`": {"n": 1000, "digits": 2, "take_all": 1, "noise": 0.2},
     }.items():
         bench.report(
             f"1e5 units, 6 strata, {name}", _outcome(*_stratify(client, frame, 1, strata=6, **request))
         )
+
+
+def _hard_cases(bench: Bench, client: Client) -> None:
+    """Fifteen strata, where rounding or chance patterns leave a great many designs close to the best."""
+    rng, swiss = np.random.default_rng(3), pl.read_csv(SWISS)["POPTOT"].cast(pl.Float64).to_numpy()
+    for name, x, cv in (
+        ("The example", swiss, 0.02),
+        ("3e4 Pareto units", _values("Pareto", 30_000), 0.01),
+        ("1e5 lognormal units", _values("lognormal", 10**5), 0.005),
+    ):
+        weak, flag = x**0.2 * rng.lognormal(0, 1, x.size), rng.random(x.size) < 0.2 + 0.2 * (x > np.median(x))
+        frame = _upload(client, x=x, weak=weak, flag=flag.astype(float))
+        for case, request in {
+            f"proportional with a cv of {cv}": {"cv": cv, "allocation": "proportional"},
+            "a weak `study`": {"n": 300, "study": "weak", "noise": 0},
+            "a 0/1 `study`": {"n": 300, "study": "flag", "noise": 0},
+        }.items():
+            seconds, plan = timed(
+                partial(client.stratify, frame=frame, by="x", strata=15, time_limit=5, **request), 1
+            )
+            bench.report(
+                f"{name}, 15 strata, {case}",
+                _outcome(seconds, plan),
+                "gap under 1 % in 5 s",
+                plan["gap"] < 0.01,
+            )
 
 
 def _cancel(bench: Bench, client: Client) -> None:

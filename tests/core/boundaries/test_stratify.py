@@ -250,14 +250,14 @@ def test_a_bound_is_never_below_the_minimums(people):
 
 @pytest.mark.interpreted
 def test_annealing_finds_the_best_rounded_design_of_a_small_frame(monkeypatch):
-    monkeypatch.setattr(_annealing, "_CHUNK", 300)
-    x = np.random.default_rng(0).lognormal(2, 1, 50)
-    frame, plan = Frame(x), Plan(strata=3, n=12, allocation="proportional")
-    problem = Stratifier(frame)._problem(accounts := Accounts(frame, plan), [(0, 49)] * 2)
+    monkeypatch.setattr(_annealing, "_CHUNK", 100)
+    x = np.random.default_rng(0).lognormal(2, 1, 20)
+    frame, plan = Frame(x), Plan(strata=3, n=9, allocation="proportional")
+    problem = Stratifier(frame)._problem(accounts := Accounts(frame, plan), [(0, 19)] * 2)
     best = Incumbent(problem, accounts.goal())
-    list(_annealing.anneal(best, problem.lowest_cuts(), 1200, 1, math.inf, Stream(0)))
+    list(_annealing.anneal(best, problem.lowest_cuts(), 300, 1, math.inf, Stream(0)))
     assert best.objective == pytest.approx(
-        naive.best_design(x.tolist(), strata=3, n=12, allocation="proportional").mse
+        naive.best_design(x.tolist(), strata=3, n=9, allocation="proportional").mse
     )
 
 

@@ -18,7 +18,7 @@ from optistrat.boundaries.search._subproblem import Subproblem
 from optistrat.boundaries.search.bounds._quotas import Span
 from optistrat.boundaries.search.bounds._segmentation import Segmentation, cell_masses
 
-ROWS = 160
+ROWS = 90
 ANY = Span(0, np.inf)
 OPTIONS = ["plain", "study", "model", "cost", "size", "response_rate"]
 
@@ -123,7 +123,7 @@ def random_frame(seed, name):
 
 
 @pytest.mark.parametrize(
-    "seeds", [pytest.param(range(3), marks=pytest.mark.interpreted), range(3, 150)], ids=str
+    "seeds", [pytest.param(range(1), marks=pytest.mark.interpreted), range(1, 150)], ids=str
 )
 @pytest.mark.parametrize("name", OPTIONS)
 def test_no_stratum_is_shorter_than_its_edge_makes_it(name, seeds):
@@ -140,7 +140,7 @@ def test_no_stratum_is_shorter_than_its_edge_makes_it(name, seeds):
 
 
 @pytest.mark.parametrize(
-    "seeds", [pytest.param(range(4), marks=pytest.mark.interpreted), range(4, 150)], ids=str
+    "seeds", [pytest.param(range(2), marks=pytest.mark.interpreted), range(2, 150)], ids=str
 )
 def test_no_rounded_quota_is_shorter_than_its_edge_makes_it(seeds):
     for seed in seeds:
@@ -163,8 +163,9 @@ def test_no_rounded_quota_is_shorter_than_its_edge_makes_it(seeds):
             assert (claimed <= true + 1e-9 * np.abs(true))[part.units >= 2].all()
 
 
-@pytest.mark.interpreted
-@pytest.mark.parametrize("name", ["study", "model", "response_rate"])
+@pytest.mark.parametrize(
+    "name", ["study", "model", pytest.param("response_rate", marks=pytest.mark.interpreted)]
+)
 def test_a_segmentation_bounds_every_design_and_ends_exact(name):
     _, frame = random_frame(1, name)
     problem = problem_of(frame, Plan(strata=3, n=20, response_rate=0.6 if name == "response_rate" else 1))

@@ -83,6 +83,9 @@ def allocate_all(
         fewest, units, possible = 0.0, 0.0, True
         for h in range(work.shape[1]):
             stratum, rate = load(moments, row * least.size + skipped + h), rates[skipped + h]
+            if stratum.units < min_size[skipped + h]:
+                possible = False
+                break
             spread = spread_of(stratum, stratum.units, rule.fpc)
             work[_LEAST, h] = stratum.units if take_all[skipped + h] else least[skipped + h]
             work[_UNITS, h], work[_SHARE, h] = stratum.units, _share(stratum, rule)
@@ -90,7 +93,6 @@ def allocate_all(
             work[_GAIN, h] = max(spread * stratum.weight - stratum.overlap, 0.0) / rate
             work[_CENSUS, h] = work[_GAIN, h] / stratum.units * (1 - rule.fpc * rate)
             fewest, units = fewest + work[_LEAST, h], units + stratum.units
-            possible &= stratum.units >= min_size[skipped + h]
         if not possible or units < goal.low:
             continue
         left_out, low = load(moments, row * least.size), max(goal.low, fewest)

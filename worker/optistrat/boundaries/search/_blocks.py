@@ -84,7 +84,7 @@ class Blocks:
 
     def add(self, first: Ints, last: Ints) -> Ints:
         moments = self.cells.between(first, last)
-        deviations = np.empty((first.size, len(Deviations._fields)))
+        deviations = np.zeros((first.size, len(Deviations._fields)))
         _fill_deviations(self.cells, first, last, moments, deviations)
         added = np.arange(first.size) + self.first.size
         self.first, self.last = np.append(self.first, first), np.append(self.last, last)
@@ -108,6 +108,8 @@ def _fill_deviations(cells: Cells, first: Ints, last: Ints, moments: Floats, dev
     below, anchors, details, _ = cells
     for b in range(first.size):
         block = load(moments, b)
+        if block.units == 0:
+            continue
         mean_square, mean_cost = (block.squares + block.noise) / block.weight, block.cost / block.weight
         total = squares = cost = 0.0
         seen = Deviations(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
