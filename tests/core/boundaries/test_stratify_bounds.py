@@ -15,6 +15,7 @@ from optistrat.boundaries.search._enumeration import Enumeration
 from optistrat.boundaries.search._graph import Graph
 from optistrat.boundaries.search._moments import Moments
 from optistrat.boundaries.search._subproblem import Subproblem
+from optistrat.boundaries.search.bounds._edges import Terms
 from optistrat.boundaries.search.bounds._quotas import Span
 from optistrat.boundaries.search.bounds._segmentation import Segmentation, cell_masses
 
@@ -137,6 +138,21 @@ def test_no_stratum_is_shorter_than_its_edge_makes_it(name, seeds):
         sampled, left_out = (true_lengths(problem, price, each)[start, stop] for each in (True, False))
         true = np.where(problem.least[branch.graph.stratum[edge]] > 0, sampled, left_out)
         assert (claimed <= true * (1 + 1e-9)).all()
+
+
+def test_the_chord_error_covers_all_that_the_corners_overstate():
+    """Other slack in the bound can hide a fault here, so this step is checked alone."""
+    for seed in range(20):
+        rng, frame = random_frame(seed, "plain")
+        problem = problem_of(frame, Plan(strata=3, budget=1e9))
+        terms = Terms(*Subproblem.root(problem, coarse_graph(problem, rng), ANY, 1).relax(ANY)[1].terms.T)
+        s, t = np.mgrid[0:1:3j, 0:1:3j][..., None]
+        gain = terms.weight + s * terms.weight_lower + t * terms.weight_upper
+        gain *= terms.spread + s * terms.spread_lower + t * terms.spread_upper + s * t * terms.spread_both
+        chord = (1 - s) * ((1 - t) * gain[0, 0] + t * gain[0, 2]) + s * (
+            (1 - t) * gain[2, 0] + t * gain[2, 2]
+        )
+        assert (chord - terms.overlap <= gain * (1 + 1e-12)).all()
 
 
 @pytest.mark.parametrize(

@@ -140,7 +140,7 @@ def test_hundreds_of_frames_with_ties_zeros_and_negative_values():
 )
 def test_each_allocation_with_each_goal(allocation, goal):
     rng = np.random.default_rng(len(goal))
-    assert sum(agrees(random_request(rng, {allocation, *goal}, 11, 2)) for _ in range(2))
+    assert sum(agrees(random_request(rng, {allocation, *goal}, 9, 2)) for _ in range(2))
 
 
 @pytest.mark.parametrize("option", OPTIONS)

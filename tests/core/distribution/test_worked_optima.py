@@ -99,6 +99,13 @@ def test_exponential_table(top, cuts, minimum, mean):
     assert design.weight @ design.sd / mean * -np.expm1(-top) == pytest.approx(minimum, abs=6e-7)
 
 
+@pytest.mark.interpreted
+@pytest.mark.parametrize("allocation", ["neyman", "proportional", "equal"])
+def test_a_uniform_is_cut_in_the_middle(allocation):
+    design = stratify_distribution({"name": "uniform", "low": 0, "high": 1}, 2, allocation=allocation)
+    assert (*design.boundaries, design.variance_ratio) == pytest.approx((0.5, 0.25))
+
+
 def test_each_further_exponential_stratum_keeps_the_widths_of_the_others():
     five, six = (np.diff(stratify_distribution(EXPONENTIAL, count).boundaries, prepend=0) for count in (5, 6))
     assert six[1:] == pytest.approx(five, rel=1e-9)

@@ -8,6 +8,7 @@ it dropped; a wider pass follows if that leaves a gap, unless the frame is small
 Simulated annealing improves the best design on the way, and `Segmentation` helps where no pair drops out.
 """
 
+import contextlib
 import heapq
 import itertools
 import math
@@ -80,6 +81,10 @@ def compile_kernels(toy: Problem, goal: Goal) -> None:
     Segmentation.complete(toy, lambda: None).sweep(1.0)
 
 
+class _OutOfTimeError(Exception):
+    """Ends a sweep that would run well past the time limit."""
+
+
 class _Search:
     def __init__(self, problem: Problem, goal: Goal, watch: Watch, start: Candidate | None) -> None:
         self.problem, self.goal, self.watch = problem, goal, watch
@@ -113,7 +118,8 @@ class _Search:
                 proven = self.best.is_proven_by(self.bound)
                 if effort is _PASSES[0] and Segmentation.suits(self.problem):
                     # Even if this closes the gap, only the next pass chooses among designs that tie.
-                    self._segment()
+                    with contextlib.suppress(_OutOfTimeError):
+                        self._segment()
         proven = proven or (self.timed_out and self.best.counts_units and self.best.is_proven_by(self.bound))
         bound = self.best.objective if proven else float(self.bound)
         return Solution(self.best.design, bound, proven, self.timed_out and not proven)
@@ -170,7 +176,7 @@ class _Search:
         ):
             return
         best, price, mass = self.best, self.path.price, _FIRST_SEGMENTS * cell_masses(self.problem)
-        segmentation = Segmentation.complete(self.problem, self._report)
+        segmentation = Segmentation.complete(self.problem, self._report_or_stop)
         while not self._is_over and (segmentation.last > segmentation.first).any():
             segmentation, mass = segmentation.split(mass), 2 * mass
             if (pairs := segmentation.first.size**2 * self.problem.least.size) > _MOST_SEGMENT_PAIRS:
@@ -181,7 +187,7 @@ class _Search:
                 sweep = segmentation.sweep(price)
             price = sweep.price
             self._raise_bound(best.bound(sweep.length, price))
-            if self.timed_out or 3 * pairs > _MOST_SEGMENT_PAIRS:
+            if 3 * pairs > _MOST_SEGMENT_PAIRS:
                 return
             self._try(self.problem.with_room(segmentation.grid().sweep(price).cuts))
             alive = segmentation.through(sweep) <= best.reach(price, best.budget)
@@ -204,6 +210,11 @@ class _Search:
     def _report(self) -> None:
         self.watch.report(*self._progress())
         self.timed_out = self.watch.expired
+
+    def _report_or_stop(self) -> None:
+        self._report()
+        if self.timed_out:
+            raise _OutOfTimeError
 
     def _progress(self) -> tuple[float, str]:
         if self.best.design is None:
