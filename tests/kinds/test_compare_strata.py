@@ -1,5 +1,6 @@
 import pytest
 
+import optistrat
 from optistrat_client import RequestError, ServiceError
 
 CHI_SQUARE = {"name": "chi_square", "df": 1}
@@ -35,6 +36,13 @@ def test_the_most_strata_tried_is_only_the_limit(client, swiss):
         [],
     )
     assert f"is 0.9, the figure would be {correlated['recommended_strata']} strata" in warning["message"]
+
+
+def test_a_printed_comparison_recommends_only_what_is_not_the_limit():
+    request = {"distribution": CHI_SQUARE, "methods": ["optimum"], "max_strata": 3}
+    with pytest.warns(optistrat.OptistratWarning, match="only the limit"):
+        assert "Recommended" not in str(optistrat.compare_strata(**request))
+    assert "Recommended number of strata: 2." in str(optistrat.compare_strata(**request, min_saving=0.6))
 
 
 def test_round_boundaries_and_a_take_all_stratum(client):
