@@ -3,6 +3,7 @@
 import contextlib
 import os
 import pty
+import re
 import resource
 import signal
 import subprocess
@@ -77,7 +78,7 @@ def test_with_a_full_disk_it_stays_up_serves_reads_names_the_cause_and_recovers(
         assert sum(not process.is_running() for process in processes) == 1
         assert len(stack.events("Redis cannot write")) == 1
         assert [event for event in stack.events("") if "stack" in event] == []
-        assert "Traceback" not in stack.log.read_text()
+        assert not re.search("Traceback|Warning:", stack.log.read_text())
 
 
 def test_after_a_failover_that_leaves_connections_open_it_finds_the_new_primary(tmp_path):

@@ -27,9 +27,9 @@ def main(processes: int, name: str) -> None:
     app = celery_app(settings)
     app.conf.imports = [tasks.__name__]
     signals.worker_ready.connect(_notice_deaths_quickly, weak=False)
-    # Neither concerns us: we accept no pickled messages, and set the option whose default is to change.
-    for category in (SecurityWarning, CPendingDeprecationWarning):
-        warnings.simplefilter("ignore", category)
+    signals.worker_ready.connect(_ignore_deprecations, weak=False)
+    # Celery warns a superuser against pickled messages, which we do not accept.
+    warnings.simplefilter("ignore", SecurityWarning)
     quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     app.start(["--quiet", "worker", f"--concurrency={processes}", *quiet])
 
@@ -37,6 +37,11 @@ def main(processes: int, name: str) -> None:
 def _notice_deaths_quickly(sender: Any, **_: Any) -> None:
     """A dead process's message blocks its successor until Celery looks, which by itself is every 5 s."""
     sender.hub.call_repeatedly(0.25, sender.pool.maintain_pool)
+
+
+def _ignore_deprecations(**_: Any) -> None:
+    """Celery turns them on as it starts, and then warns at every outage about an option that we have set."""
+    warnings.simplefilter("ignore", CPendingDeprecationWarning)
 
 
 if __name__ == "__main__":
