@@ -8,7 +8,7 @@ from optistrat._kinds.stratify.arguments import frame_arguments, naming_columns
 from optistrat._kinds.stratify.schema import plan_arguments
 from optistrat._kinds.stratify_distribution.arguments import distribution_arguments
 from optistrat._tables import Table
-from optistrat.boundaries import CorrelationModel, _stratifier
+from optistrat.boundaries import CorrelationModel
 from optistrat.boundaries.comparison import Comparison, Row, compare_distribution_strata, compare_strata
 
 
@@ -30,10 +30,6 @@ def run(request: Request, context: Context) -> Result:
         "reason": comparison.reason,
         "tables": {"rows": Table.of({name: [row[name] for row in rows] for name in columns})},
     }
-
-
-def warm_up() -> None:
-    _stratifier.warm_up()
 
 
 def _of_frame(request: Request, options: dict[str, Any]) -> Comparison:
