@@ -176,7 +176,7 @@ def _one_variable(bench: Bench) -> None:
 def _four_variables(bench: Bench) -> None:
     frame, by = _firms(4), [f"x{j}" for j in range(4)]
     [(seconds, plan)], peak = _on_a_service(frame, {"by": by, "strata": 10, "estimates": _each(LIMITS)})
-    in_time = all(warning["code"] != "time_limit" for warning in plan["warnings"])
+    in_time = seconds <= 60 and all(warning["code"] != "time_limit" for warning in plan["warnings"])
     figure = f"{_outcome(seconds, plan)}, {peak:.2f} GB"
     bench.report("1e6 rows, 100 domains, four variables", figure, "60 s, under 2 GB", in_time and peak < 2)
     # No limit ties these domains together, so a few of them show what a longer search gains.

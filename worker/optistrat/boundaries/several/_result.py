@@ -61,8 +61,6 @@ class DomainDesign:
     variance_srs: float
     n_srs: int | None
     optimality: Optimality
-    exact: bool
-    """Whether the search could reach every design that its bound covers."""
     notices: tuple[Notice, ...]
 
 
@@ -72,8 +70,6 @@ def describe(
     designs: Sequence[Candidate | None],
     solution: Solution,
     notices: Sequence[Notice],
-    *,
-    exact: bool,
 ) -> DomainDesign:
     population, unknown_sizes = accounts.population, accounts.unknown_sizes(solution.objective)
     membership = np.full(population.known.size, -1)
@@ -113,7 +109,6 @@ def describe(
         variance,
         *_simple_random(population, strata, variance),
         Optimality(objective, objective if solution.proven else min(bound, objective), solution.proven),
-        exact,
         (*notices, *_changes(population, cuttings, [leaf for _, leaves in outcomes for leaf in leaves])),
     )
 
@@ -125,7 +120,7 @@ def _stratum(
     lower = upper = math.nan
     if leaf.path is not None and len(by) == 1 and by[0].levels is None:
         lower, upper = range_of(leaf, 0)
-        lower = float(by[0].values[leaf.rows].min()) if lower == -math.inf else lower
+        lower = float(population.keys[0].values[leaf.rows].min()) if lower == -math.inf else lower
     aside = (
         "always taken"
         if leaf.label.endswith("certain")

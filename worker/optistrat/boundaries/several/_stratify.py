@@ -88,7 +88,7 @@ def stratify_domains(
     bare = (studies[g] for g in accounts.studies if studies[g].noise is None and studies[g].model is None)
     if searched and any(study.name not in names for study in bare):
         notices.append(FITTED_TO_STUDY)
-    return describe(accounts, cuttings, designs, solution, notices, exact=exact)
+    return describe(accounts, cuttings, designs, solution, notices)
 
 
 def _steps(rows: int, strata: Sequence[int | Rules]) -> int:

@@ -19,13 +19,13 @@ from optistrat.boundaries.several.search._linked import LinkedDomains
 
 _ROUGH_ROUNDS = 3
 _EFFORTS = (
-    Effort(arcs=10_000, width=32, work=3_000_000, blocks=2_000),
-    Effort(arcs=100_000, width=256, work=40_000_000, blocks=4_000),
-    Effort(arcs=1_000_000, width=2_048, work=400_000_000, blocks=8_000),
+    Effort(arcs=10_000, width=32, work=3_000_000, blocks=8_000),
+    Effort(arcs=100_000, width=256, work=40_000_000, blocks=10_000),
+    Effort(arcs=1_000_000, width=2_048, work=400_000_000, blocks=12_000),
 )
-_FEW_DOMAINS = 12
-_SMALL_GAP = 8e-4
-"""With more than a few domains unproven, a gap this small is not worth a greater effort."""
+_FEW_UNPROVEN, _FEW_DOMAINS = 12, 30
+_SMALL_GAP = 9e-4
+"""Worth more effort only while few domains are unproven, and the greatest only if there are few at all."""
 
 
 class Limit(NamedTuple):
@@ -75,8 +75,8 @@ def solve(
     search.explore()
     for level, effort in enumerate(_EFFORTS):
         solution, unproven = search.solution(), search.unproven()
-        close = unproven > _FEW_DOMAINS and solution.bound > solution.objective * (1 - _SMALL_GAP)
-        if not unproven or close:
+        dear = unproven > _FEW_UNPROVEN or (effort is _EFFORTS[-1] and len(problem.domains) > _FEW_DOMAINS)
+        if not unproven or (dear and solution.bound > solution.objective * (1 - _SMALL_GAP)):
             break
         crew.begin(0.7 + level / 10, 0.8 + level / 10, "Bounding all other designs")
         search.prove(effort)
