@@ -53,6 +53,20 @@ def test_a_table_of_clusters_needs_no_strata():
     assert (plan["n"], plan["strata"][0]["take"], plan["cost"]) == (32, 19, 23520)
 
 
+def test_the_rows_of_a_certain_cluster_do_not_hide_too_few_random_ones():
+    clusters = {"size": [3000] + [100] * 20}
+    with pytest.warns(optistrat.OptistratWarning):
+        plan = optistrat.allocate(
+            clusters=clusters, estimates=[POOR | {"margin": 0.2, "icc": 0.01}], take=[30, 30]
+        )
+    assert (plan["n"], plan["strata"][0]["certain"]) == (3, 1)
+    # 90 rows of the certain cluster have 29 degrees of freedom at least, and the two others have one.
+    fixed = 3000 * 2910 / 90 * 0.99
+    random = 20 * (100 * (1 + 0.01 * 99) * 9 + 100 * 70 / 30 / 0.1 * 0.99)
+    df = (fixed + random) ** 2 / (fixed**2 / 29 + random**2)
+    assert f"about {df:.0f} degrees of freedom" in plan["warnings"][0]["message"]
+
+
 def design(plan):
     return [(row["n"], row["take"]) for row in plan["strata"]]
 

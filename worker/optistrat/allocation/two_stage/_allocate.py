@@ -127,6 +127,7 @@ def allocate_two_stage(
     m, takes, certain, rows = np.array(
         [one.plans[at] for one, at in zip(designs, chooser.choice, strict=True)]
     ).T
+    df = _degrees_of_freedom(problem, chooser.choice)
     prices = np.where(survey.limits < math.inf, chooser.multipliers[1:], np.nan)
     binding = np.array([None if math.isnan(price) else price > 0 for price in prices.tolist()], object)
     return TwoStageAllocation(
@@ -138,7 +139,7 @@ def allocate_two_stage(
         cost=within(figures[0] + overhead, budget),
         optimality=Optimality(best.objective + fixed, best.bound + fixed, best.proven),
         estimates=describe_estimates(survey, figures[1:], np.full(prices.size, np.nan), prices, binding),
-        notices=(*clock.notices(proven=best.proven), *_notices(survey, m, takes, certain)),
+        notices=(*clock.notices(proven=best.proven), *_notices(survey, m - certain, takes, df)),
     )
 
 
@@ -203,8 +204,19 @@ def _within_budget(cheapest: Chooser, clock: Clock, budget: float, overhead: flo
     )
 
 
-def _notices(survey: Survey, clusters: Floats, takes: Floats, certain: Floats) -> list[Notice]:
-    notices, random = [], clusters - certain
+def _degrees_of_freedom(problem: MultipleChoice, choice: Ints) -> Floats:
+    """Satterthwaite's, of each variance. Many rows in certain clusters do not make up for few random ones."""
+    variances, squares = problem.figures(choice)[1:], np.zeros(problem.limits.size - 1)
+    for designs, at in zip(problem.strata, choice.tolist(), strict=True):
+        (m, take, certain, _), estimates = designs.plans[at], designs.columns[1:] - 1
+        fixed = designs.in_certain_clusters(at)
+        shares = np.array([designs.figures[at, 1:] - fixed, fixed]) / np.maximum(variances[estimates], 1e-300)
+        squares[estimates] += (1 / np.maximum([m - certain - 1, certain * (take - 1)], 1)) @ shares**2
+    return 1 / np.maximum(squares, 1e-9)
+
+
+def _notices(survey: Survey, random: Floats, takes: Floats, freedom: Floats) -> list[Notice]:
+    notices = []
     if (single := random == 1).any():
         message = (
             "gets one cluster, from which no variance can be estimated. `min_per_stratum: 2` avoids this."
@@ -215,15 +227,13 @@ def _notices(survey: Survey, clusters: Floats, takes: Floats, certain: Floats) -
             "takes one row of a cluster, which shows no variance within it. Start `take` at 2 to avoid this."
         )
         notices.append(Notice("single_row", f"{survey.columns.some(single)} {message}"))
-    # The rows of a certain cluster are draws too.
-    freedom = np.maximum(random - 1, 0) + certain * (takes - 1)
-    for name, estimate, domain in zip(survey.names, survey.estimates, survey.domains, strict=True):
-        df = (freedom if domain is None else freedom[domain]).sum()
-        widening = special.stdtrit(max(df, 1), special.ndtr(survey.z)) / survey.z
+    for name, estimate, df in zip(survey.names, survey.estimates, freedom, strict=True):
+        widening = special.stdtrit(df, special.ndtr(survey.z)) / survey.z
         if estimate.margin is not None and widening > 1.1:
             message = (
-                f"{name!r} will have about {df:.0f} degrees of freedom, so its t interval will be "
-                f"{widening - 1:.0%} wider than the margin planned. Raise `min_per_stratum` to narrow it."
+                f"The variance of {name!r} will rest on about {df:.0f} degrees of freedom, so a t interval "
+                f"must be {widening - 1:.0%} wider than the margin planned. Raise `min_per_stratum` to "
+                "narrow it."
             )
             return [*notices, Notice("few_clusters", message)]
     return notices

@@ -89,6 +89,12 @@ class Designs:
         cost = self._cost(np.array(self._next), self._rows(chances, takes)[0, 0])
         self.next_cost = float(cost) if self._next <= self._most else math.inf
 
+    def in_certain_clusters(self, design: int) -> Floats:
+        """The part of each of a listed design's variances that lies within its certain clusters."""
+        chances, takes = self._sampling(self.plans[design, :1])
+        size, answers = self._classes.size, takes[0, design % self._takes.size] * self._rate
+        return np.asarray(((chances[0] == 1) * size * (size - answers) / answers) @ self._classes.within)
+
     def _sampling(self, m: Floats) -> tuple[Floats, Floats]:
         """π as [m, class], and the takes as [m, b, class]."""
         size, count = self._classes.size, self._classes.count
