@@ -160,7 +160,7 @@ def test_refusals():
         evaluate(srs, [1, 2, 3, 4], ratio_to=[1, 0, 3, 4])
     with pytest.raises(OptistratError, match="not with midzuno"):
         evaluate(pps, [1, 2, 3, 4], ratio_to=[1, 2, 3, 4])
-    with pytest.raises(OptistratError, match="combined goes with ratio_to"):
+    with pytest.raises(OptistratError, match="`combined` goes with `ratio_to`"):
         evaluate(srs, [1, 2, 3, 4], combined=True)
     with pytest.raises(InvalidDataError, match="differ by a factor above 1e8"):
         evaluate(plan_sample(4, 2, method="systematic"), [1, 2, 3, 4], ratio_to=[1, 2, 3, 1e20])

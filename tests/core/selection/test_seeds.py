@@ -8,7 +8,7 @@ import pytest
 from optistrat import OptistratError
 from optistrat._random import Stream
 from optistrat.selection import draw_sample, plan_sample
-from optistrat.selection._methods import EQUAL, SYSTEMATIC
+from optistrat.selection._methods import EQUAL, METHODS_OF_OPTION
 
 FIRST_WORDS = [9441442522235856127, 17532960557476522086, 2659275481604167885]
 """Of PCG64 with the seed 1."""
@@ -66,7 +66,7 @@ def drawn(method, options, rows, n, clusters):
         stratum=row % 2,
         cluster=row // 6 if clusters else None,
         size=None if method in EQUAL else 1 + (row * 37 % 23) ** 2,
-        sort_by=row * 11 % 7 if method in SYSTEMATIC else None,
+        sort_by=row * 11 % 7 if method in METHODS_OF_OPTION["sort_by"] else None,
         **options,
     )
     design = draw_sample(plan, seed=2026)

@@ -129,13 +129,13 @@ def _estimator(plan: Plan, ordinary_ratio: bool, combined: bool) -> Callable[[Pa
     if not ordinary_ratio:
         if combined:
             raise OptistratError(
-                "combined goes with ratio_to. Give that, or leave this out.", field="combined"
+                "`combined` goes with `ratio_to`. Give that, or leave this out.", field="combined"
             )
         return variances.own
     if variances.ratio is None:
         methods = " and ".join(name for name in VARIANCES if VARIANCES[name].ratio)
         raise OptistratError(
-            f"ratio_to goes with {methods}, not with {plan.method}. Leave it out.", field="ratio_to"
+            f"`ratio_to` goes with {methods}, not with {plan.method}. Leave it out.", field="ratio_to"
         )
     return variances.ratio
 

@@ -119,16 +119,13 @@ def _rows(plan: Plan, numbers: Ints) -> tuple[Ints, Ints, Floats, Floats]:
 
 def _strata(plan: Plan, numbers: Ints) -> Strata:
     count = np.array([part.count for part in plan.strata])
-    if plan.share is not None:
-        elements = sums(plan.stratum_of_row, plan.share)
-    else:
-        elements = 1.0 * (count if plan.unit_of_row is None else np.bincount(plan.stratum_of_row))
+    rows = count if plan.unit_of_row is None else np.bincount(plan.stratum_of_row)
     return Strata(
         label=tuple(part.label for part in plan.strata),
         count=count,
         n=np.array([part.n for part in plan.strata]),
         undrawn_size=_size_without(plan, numbers),
-        elements=elements,
+        elements=rows.astype(np.float64) if plan.share is None else sums(plan.stratum_of_row, plan.share),
         offset=np.zeros(count.size) if plan.offset is None else sums(plan.stratum_of_row, plan.offset),
     )
 

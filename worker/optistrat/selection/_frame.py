@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,6 +53,7 @@ class FrameUnits:
     def totals(self, values: Floats) -> Floats:
         return values if self.of_row is None else sums(self.of_row, values)
 
+    @cached_property
     def row_counts(self) -> Ints:
         return np.ones(self.stratum.size, np.int64) if self.of_row is None else np.bincount(self.of_row)
 
@@ -121,7 +123,7 @@ class FrameUnits:
     def permanent_numbers(self, prn: ArrayLike, start: Floats) -> tuple[Floats, list[Notice]]:
         """How far each unit's number lies after its stratum's start, around the circle."""
         given = per_row(prn, self.stratum_of_row.size, "prn")
-        rule = "a permanent random number lies between 0 and 1. Correct it, or name identifiers in `id`"
+        rule = "such a number lies strictly between 0 and 1. Correct it, or name identifiers in `id`"
         require_rows((given > 0) & (given < 1), given, "prn", rule)
         if not ((start >= 0) & (start <= 1)).all():
             raise OptistratError("`start` must lie between 0 and 1.", field="start")

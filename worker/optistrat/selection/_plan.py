@@ -194,12 +194,11 @@ def plan_sample(
     first = [None] * len(names) if first_phase is None else _counts(first_phase, len(names), "first_phase")
 
     units, sizeless = FrameUnits.of(codes, cluster), None
-    counts = units.row_counts() if take is not None or spread_on is not None else None
     by_rows = take is not None and "size" in METHODS[method].options
     if size is not None:
         sizes, sizeless = units.sizes(size, METHODS[method])
     else:
-        sizes = 1.0 * counts if by_rows and counts is not None else np.ones(units.stratum.size)
+        sizes = units.row_counts.astype(np.float64) if by_rows else np.ones(units.stratum.size)
 
     noun = "rows" if cluster is None else "clusters"
     rule = _Rule(METHODS[method], sizes, by_rows or size is not None, ratio, nested, noun)
@@ -218,8 +217,8 @@ def plan_sample(
         nested=nested,
         notices=(*([SPLIT_CLUSTERS] if units.split else []), *rule.notices(strata, flagged, sizeless)),
     )
-    if take is not None and counts is not None:
-        plan = _with_take(plan, _each(take, len(names), "take"), counts, units.stratum)
+    if take is not None:
+        plan = _with_take(plan, _each(take, len(names), "take"), units.row_counts, units.stratum)
     if prn is not None:
         starts = _checks.per_row(_repeated(0 if start is None else start, len(names)), len(names), "start")
         numbers, notices = units.permanent_numbers(prn, starts)
@@ -228,8 +227,8 @@ def plan_sample(
         plan = _with_reserve(plan, _each(reserve, len(names), "reserve"))
     if balance_on is not None:
         plan = replace(plan, auxiliary=units.auxiliary(balance_on, "balance_on", plan.share))
-    if spread_on is not None and counts is not None:
-        plan = replace(plan, auxiliary=units.auxiliary(spread_on, "spread_on") / counts[:, None])
+    if spread_on is not None:
+        plan = replace(plan, auxiliary=units.auxiliary(spread_on, "spread_on") / units.row_counts[:, None])
     return plan
 
 
@@ -348,7 +347,7 @@ class _Rule:
             "equal_probabilities": (
                 []
                 if sizeless is None
-                else [strata[h].label for h in np.flatnonzero(sizeless) if strata[h].draws],
+                else [strata[h].label for h in np.flatnonzero(sizeless).tolist() if strata[h].draws],
                 "No size is positive in {}, so the units there are drawn with equal probabilities.",
             ),
         }

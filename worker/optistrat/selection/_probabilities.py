@@ -65,7 +65,7 @@ def inclusion_probabilities(plan: Plan, *, progress: Progress | None = None) -> 
         f"The probabilities of {name_strata(approximated)} are a large-sample approximation. "
         "The weights and the estimates do not use them, and are exact."
     )
-    notices = (Notice("approximate_probabilities", message),) if approximated else ()
+    notices = (Notice("approximate_probabilities", message),) * bool(approximated)
     if plan.take is not None:
         values *= plan.take.drawn / plan.take.rows
     values = values if plan.unit_of_row is None else values[plan.unit_of_row]

@@ -97,7 +97,7 @@ def last_stage(first: Design, rows: Ints, cluster: Ints, share: Floats, strata: 
         unit=np.arange(rows.size),
         share=share,
         offset=np.zeros(rows.size),
-        units=Units(cluster, zeros + 1.0, zeros + 1, (strata.n == strata.count)[cluster], zeros),
+        units=Units(cluster, np.ones(rows.size), zeros + 1, (strata.n == strata.count)[cluster], zeros),
         strata=strata,
         first_phase_rows=first.first_phase_rows,
         format=2,

@@ -253,7 +253,8 @@ def _never_together(
     ]
     message = (
         "These pairs of units are never drawn together, so the variance estimate is too low on average: "
-        f"{name_first(names, len(pairs))}. Let their rows and columns take more units."
+        f"{name_first(names, len(pairs))}. Let their rows and columns take more units: raise `n`, or widen "
+        "`row_limits` and `column_limits`."
     )
     return (Notice("never_together", message),) if names else ()
 

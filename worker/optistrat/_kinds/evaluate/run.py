@@ -100,7 +100,7 @@ def _entry(frame: Table, values: dict[str, Floats], options: Request, context: C
     if not options["offsets"]:
         plan = replace(plan, offset=None)
     elif plan.offset is not None and plan.offset.any():
-        message = f"The variance allows for the frame's {OFFSET_COLUMN}. To go without, set offsets to false."
+        message = f"The variance allows for the frame's {OFFSET_COLUMN}. To go without: `offsets: false`."
         context.warn("offsets", message)
     variables = []
     for name, column in values.items():

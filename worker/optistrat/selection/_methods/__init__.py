@@ -38,8 +38,6 @@ METHODS_OF_OPTION = {
     for option in dict.fromkeys(option for method in METHODS.values() for option in method.options)
 }
 EQUAL = tuple(name for name in METHODS if name not in METHODS_OF_OPTION["size"])
-RATIO = METHODS_OF_OPTION["ratio"]
-SYSTEMATIC = METHODS_OF_OPTION["sort_by"]
 
 _PURPOSES = {
     "size": "draws in proportion to size. To give sizes, name the column in `size`",

@@ -52,7 +52,7 @@ class OrderSampling(Method):
 
         first, count = keys(factors[0]), factors.size
         if count == 1:
-            return first.argmin(keepdims=True)
+            return np.array([first.argmin()])
         # Keys only fall, so at every turn one of the `count` least is left, with no more than this key.
         left = np.flatnonzero(keys(factors[-1]) <= np.partition(first, count - 1)[count - 1] * (1 + 1e-9))
         early = self.next_units(numbers[left], sizes[left], factors[: count // 2], tick)
