@@ -142,6 +142,10 @@ def test_numbering_the_rows_adds_nothing_up():
     assert read("id,name,size\n1,Shell,70\n2,Eni,40\n3,Total,55\n").rows == 3
 
 
+def test_sizes_that_repeat_are_no_label():
+    assert read(csv("size", *["131", "217", "373", "721"] * 5)).rows == 20
+
+
 def test_two_groups_may_be_equal():
     rows = [
         (f"entry {row}", side, people) for side in ("debit", "credit") for row, people in enumerate(PEOPLE)

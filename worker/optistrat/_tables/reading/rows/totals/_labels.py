@@ -62,7 +62,8 @@ def look_of(rows: Ints, parts: Ints, labels: Sequence[pl.Series], wording: Wordi
 def _look_in(own: list[object], others: list[object]) -> Look | None:
     if None in others:
         return None
-    if set(own) == {None} or (len(own) > 1 and len(set(own)) == 1 and own[0] not in others):
+    share_a_word = len(own) > 1 and len(set(own)) == 1 and isinstance(own[0], str) and own[0] not in others
+    if set(own) == {None} or share_a_word:
         return Look.ODD
     if 2 * len(set(others)) <= len(others):
         return None  # A region or a class, which does not name the unit.
