@@ -199,4 +199,4 @@ def _four_variables(bench: Bench) -> None:
     n = sum(stratum["n"] for stratum in plan["strata"] if int(stratum["domain"]) < SEARCHED_LONGER)
     figure = f"n = {n:,}, against {longer.n:,}: {n / longer.n - 1:+.2%}"
     case = f"{SEARCHED_LONGER} of those domains, against ten times the steps"
-    bench.report(case, figure, "within 1 %", n <= 1.01 * longer.n)
+    bench.report(case, figure, "within 1 %", abs(n / longer.n - 1) <= 0.01)

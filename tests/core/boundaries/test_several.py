@@ -7,6 +7,7 @@ from optistrat.boundaries.several._inputs import Domains, Estimate, Options, Stu
 from optistrat.boundaries.several._rules import Variable
 from optistrat.boundaries.several._stratify import stratify_domains
 from optistrat.boundaries.several.cuts import _local_search, _spaces
+from optistrat.boundaries.several.search import _domain
 from tests.naive import domains as naive
 
 
@@ -55,6 +56,17 @@ def test_a_local_search_is_not_called_proven(monkeypatch):
     assert design.n == naive.optimum(frame, request_for(frame, 2, 0.2))
     assert not design.optimality.proven_optimal
     assert [notice.code for notice in design.notices] == ["not_proven"]
+
+
+def test_the_trees_found_are_not_lost_when_choosing_among_them_runs_out_of_work(monkeypatch):
+    frame = firms(1200, 3)
+    by = [Variable(name, frame[name]) for name in ("x0", "x1", "x2")]
+    studies = [Study(name, frame[name]) for name in ("y0", "y1")]
+    estimates = [Estimate(name="", study=g, domains=np.array([0]), cv=0.03) for g in range(2)]
+    request = by, Domains(frame["d"] * 0, [None]), [6], studies, estimates, Options()
+    ample = stratify_domains(*request).n
+    monkeypatch.setattr(_domain, "_CHOOSING", _domain._CHOOSING._replace(work=20_000))
+    assert stratify_domains(*request).n <= 1.03 * ample
 
 
 @pytest.mark.parametrize("columns", [1, 3])

@@ -107,9 +107,13 @@ def designs_up_to(
     for vector in prices[1:]:
         if len(graph.arcs) > _SMALL_GRAPH:
             graph = graph.pruned(vector, 1.0)[0]
-    if len(graph.arcs) > effort.arcs:
-        graph, roof = graph.pruned(prices[0], 1.0, effort.arcs)
-    labels, origins, first, last, complete = set_labels(*graph, prices, effort.width, effort.work)
+    # A search that runs out of work reaches no design at all, so it is repeated on the cheaper arcs.
+    for arcs in (effort.arcs, *(min(effort.arcs, len(graph.arcs)) // 5**step for step in (1, 2, 3))):
+        if len(graph.arcs) > arcs:
+            graph, roof = graph.pruned(prices[0], 1.0, arcs)
+        labels, origins, first, last, complete = set_labels(*graph, prices, effort.width, effort.work)
+        if complete or first:
+            break
     resources = labels[first:last, :-2]
     values = resources @ task.goal
     order = np.lexsort((labels[first:last, -1], values))

@@ -21,7 +21,7 @@ from optistrat.boundaries.several.graphs._graph import (
 )
 from optistrat.boundaries.several.graphs._minimise import Effort, Task, designs_up_to, minimise
 
-_CHOOSING = Effort(arcs=5_000, width=32, work=2_000_000)
+_CHOOSING = Effort(arcs=5_000, width=32, work=8_000_000)
 _TRUST = (0.3, 0.3, 0.2, 0.15, 0.1, 0.1)
 """How far the multipliers may move after each round, as a share of the price."""
 SETTLED = 0.01
@@ -88,7 +88,9 @@ class DomainSearch:
         """Take the best of the designs gathered."""
         if self.value > 0 and not self._crew.halted():
             self._reprice(_TRUST[-1])
-            self.offer(minimise(self._gathered, self.task, self.multipliers, self._cutoff, _CHOOSING).design)
+            cheapest = self.cheapest(self._prices)
+            for graph in (Graph.of_tree(cheapest.tree, cheapest.strata), self._gathered):
+                self.offer(minimise(graph, self.task, self.multipliers, self._cutoff, _CHOOSING).design)
 
     def alternatives(self, slack: float, effort: Effort) -> list[Candidate]:
         """The best design, and gathered ones within `slack` of it."""
