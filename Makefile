@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Lints and formats the dashboard's JavaScript. Only `make test` needs Node.js.
+BIOME := npx --yes @biomejs/biome@2.6.11
 
 .PHONY: demo up test bench install lock signatures
 
@@ -12,6 +14,7 @@ up: install
 test: .venv/dev-installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIOME) ci --error-on-warnings
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python -m optistrat_worker.catalogue

@@ -6,6 +6,8 @@ from flask import Flask
 from flask_smorest import Api
 
 from optistrat import __version__
+from optistrat._kinds import kind_named
+from optistrat._kinds._declared import BETTER_DEFAULTS
 from optistrat._kinds._fields import TABLE_ID, ColumnName, ColumnNames, Either, Number, TableField
 from optistrat_service.errors import PROBLEM_TYPE
 from optistrat_service.schemas.jobs import ProblemSchema
@@ -39,8 +41,11 @@ def create_api(app: Flask) -> Any:
 
 
 def _describe_field(converter: Any, field: Any, ret: dict[str, Any]) -> dict[str, Any]:
-    """The `x-` entries let a form offer a file chooser, or the columns of the right table."""
+    """The `x-` entries let a form offer a file chooser, the right table's columns, or a better default."""
     facts: dict[str, Any] = {}
+    for kind, defaults in BETTER_DEFAULTS.items():
+        if field.name in defaults and type(field.parent) is kind_named(kind).request:
+            facts["x-better-default"] = defaults[field.name]
     if isinstance(field, TableField):
         facts |= {"anyOf": _TABLE, "x-table": True}
     if isinstance(field, Either):

@@ -1,5 +1,7 @@
 """The dashboard as a user drives it."""
 
+import csv
+import io
 import re
 from pathlib import Path
 
@@ -11,6 +13,18 @@ PATIENCE = 200_000
 _REPORT_VIOLATIONS = (
     "addEventListener('securitypolicyviolation', event => console.error('CSP', event.violatedDirective))"
 )
+
+
+def read_csv(content):
+    return list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))
+
+
+def write_csv(rows):
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]))
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue().encode()
 
 
 class Dashboard:
@@ -44,7 +58,9 @@ class Dashboard:
             self.faults.append(request.url)
 
     def open(self, route=""):
+        self.page.goto("about:blank")
         self.page.goto(f"{self.url}/#/{route}")
+        self.page.locator("main > div").wait_for(state="attached")
 
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
@@ -53,15 +69,29 @@ class Dashboard:
         """The outermost visible field for a name of the API."""
         return self.page.locator(f'[data-field="{name}"]:visible').first
 
-    def enter(self, **values):
+    def enter(self, within=None, **values):
+        """A list adds each of its columns."""
         for name, value in values.items():
-            control = (
-                self.field(name).locator("input[type=text], select, textarea").locator("visible=true").first
-            )
+            field = within.locator(f'[data-field="{name}"]:visible').first if within else self.field(name)
+            controls = field.locator("input[type=text], select:not([aria-label$='given as']), textarea")
+            control = controls.locator("visible=true").first
             if control.evaluate("node => node.matches('select')"):
-                control.select_option(value)
+                for choice in value if isinstance(value, list) else [value]:
+                    control.select_option(choice)
             else:
                 control.fill(str(value))
+
+    def give_as(self, name, shape):
+        self.field(name).get_by_label("given as").first.select_option(label=shape)
+
+    def remove(self, name, column):
+        self.field(name).get_by_role("button", name=f"Remove {column}").click()
+
+    def follow(self, name, role="link"):
+        """Goes to another page."""
+        old = self.page.locator("main > *").element_handle()
+        self.page.get_by_role(role, name=name, exact=True).click()
+        self.page.wait_for_function("old => !old.isConnected", arg=old)
 
     def switch(self, name):
         self.page.get_by_role("radio", name=name, exact=True).first.check()
@@ -71,7 +101,7 @@ class Dashboard:
 
     def offer(self, field, name, content):
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
-        self.field(field).locator("input[type=file]").set_input_files(file)
+        self.field(field).locator(".drop input[type=file]").set_input_files(file)
 
     def upload(self, field, name, content):
         self.offer(field, name, content)
@@ -86,27 +116,51 @@ class Dashboard:
         self.button("Use the example").click()
         expect(self.field("frame")).to_contain_text("2,896 rows")
 
+    def add(self, noun, **values):
+        """Adds an item to a list, and fills it in."""
+        self.button(f"Add {noun}").click()
+        self.enter(self.page.locator(".items > .field:visible").last, **values)
+
     def submit(self):
         self.page.locator("main form > .primary").click()
 
-    def run(self):
-        """Submit the form, and wait for all that the new job's page shows."""
-        before = self.page.url
-        self.submit()
-        self.page.wait_for_url(lambda url: url != before)
+    def run(self, button=None):
+        """Submit the form or press a button, and wait for all that the new job's page shows."""
+        old = self.page.evaluate_handle("document.querySelector('.output > .headline')")
+        button.click() if button else self.submit()
+        self.page.wait_for_function("old => !old?.isConnected", arg=old)
         self.settle()
 
     def settle(self):
-        self.output.get_by_text("This request as curl and Python").wait_for(timeout=PATIENCE)
+        self.output.get_by_text("This request as code").wait_for(timeout=PATIENCE)
         expect(self.page.locator("[aria-busy]")).to_have_count(0, timeout=PATIENCE)
 
     def draw(self):
         self.button("Draw the sample").click()
         self.button("Sample as CSV").wait_for(timeout=PATIENCE)
+        self.settle()
+
+    def report(self):
+        self.follow("Report of the method")
+        report = self.page.get_by_role("article")
+        report.wait_for()
+        expect(self.page.locator("[aria-busy]")).to_have_count(0, timeout=PATIENCE)
+        return report
+
+    def code(self, language):
+        if not self.page.get_by_role("radio", name=language, exact=True).is_visible():
+            self.unfold("This request as code")
+            self.output.locator("pre").wait_for()
+        self.switch(language)
+        return self.output.locator("pre").inner_text()
 
     @property
     def job_id(self):
         return re.search(r"#/jobs/(\w+)", self.page.url)[1]
+
+    @property
+    def request(self):
+        return self.page.request.get(f"{self.url}/v1/jobs/{self.job_id}/request").json()
 
     def figure(self, label):
         return self.page.locator(".figure", has=self.page.locator("dt", has_text=label))

@@ -30,7 +30,7 @@ def gateway(tmp_path):
             self.end_headers()
             return self.wfile.write(answer.data)
 
-        do_GET = do_POST = forward
+        do_GET = do_POST = do_DELETE = forward
 
     with (
         Stack(tmp_path, api_keys=KEY, proxies=1) as stack,
@@ -50,19 +50,18 @@ def test_it_asks_for_the_key_and_works_under_a_prefix(visit, gateway):
             page.keyboard.press("Enter")
 
         dashboard.refusals.append(401)
-        dashboard.open()
+        dashboard.open("new/stratify")
         dashboard.button("Use the example").click()
         give("wrong")
         expect(prompt).to_contain_text("That key was not accepted.")
         give(KEY)
-        expect(page.get_by_label("Stratify by")).to_have_value("POPTOT")
+        expect(dashboard.button("Remove POPTOT")).to_be_visible()
         dashboard.run()
         dashboard.draw()
         page.reload()
         assert dashboard.download("Sample as CSV").count(b"\n") == 201
 
-        dashboard.unfold("This request as curl and Python")
-        code = dashboard.output.locator("pre").inner_text()
+        code = dashboard.code("curl")
         assert f"{gateway}/v1/select" in code
         assert "Bearer $OPTISTRAT_API_KEY" in code
         assert KEY not in page.content()

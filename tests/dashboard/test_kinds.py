@@ -12,25 +12,21 @@ b,0.4,400,0.3,0.1,300,0.5,3
 """
 
 
-def request_of(dashboard, stack):
-    return stack.http("GET", f"/v1/jobs/{dashboard.job_id}/request").json()
-
-
 def test_every_field_of_every_kind_is_in_its_form(dashboard):
     kinds = all_kinds()
     dashboard.open("methods")
     expect(dashboard.page.locator(".methods a")).to_have_count(len(kinds))
     for kind in kinds:
-        dashboard.open("methods")
         dashboard.page.locator(f'.methods a[href="#/new/{kind.name}"]').click()
         dashboard.page.locator("main form").wait_for()
         shown = dashboard.page.locator("[data-field]:not([data-field] *)")
         assert sorted(shown.evaluate_all("nodes => nodes.map(node => node.dataset.field)")) == sorted(
             kind.request().fields
         )
+        dashboard.follow("All methods")
 
 
-def test_allocation_has_an_editable_list_of_limits_and_compares_the_rules(dashboard, client, stack):
+def test_allocation_has_an_editable_list_of_limits_and_compares_the_rules(dashboard, client):
     dashboard.refusals.append(422)
     dashboard.open("new/allocate")
     dashboard.take_example()
@@ -38,14 +34,13 @@ def test_allocation_has_an_editable_list_of_limits_and_compares_the_rules(dashbo
     expect(limits).to_have_count(2)
     limits.first.get_by_role("button", name="Remove").click()
     dashboard.button("Add estimate").click()
-    limits.last.get_by_label("Variable", exact=True).select_option("Surfacescult")
-    limits.last.get_by_label("Largest cv").fill("-7")
+    dashboard.enter(limits.last, variable="Surfacescult", cv=-7)
     dashboard.submit()
-    expect(limits.last.locator('[data-field="cv"] .error')).to_contain_text("greater than 0")
+    expect(limits.last.locator('[data-field="cv"] .error')).to_contain_text("greater than 0\xa0%")
     limits.last.get_by_label("Largest cv").fill("7")
     dashboard.run()
 
-    estimates = request_of(dashboard, stack)["estimates"]
+    estimates = dashboard.request["estimates"]
     assert [(one["variable"], one["cv"], one.get("per")) for one in estimates] == [
         ("Airbat", 0.15, "REG"),
         ("Surfacescult", 0.07, None),
@@ -57,8 +52,7 @@ def test_allocation_has_an_editable_list_of_limits_and_compares_the_rules(dashbo
 
     dashboard.draw()
     assert len(json.loads(dashboard.download("Design document"))["units"]) == result["n"]
-    dashboard.page.get_by_role("link", name="Report of the method").click()
-    expect(dashboard.page.get_by_role("article")).to_contain_text("The strata are those of REG.")
+    expect(dashboard.report()).to_contain_text("The strata are those of REG.")
 
 
 def test_a_table_of_strata_takes_the_place_of_a_frame_chosen_before(dashboard):
@@ -73,15 +67,18 @@ def test_a_table_of_strata_takes_the_place_of_a_frame_chosen_before(dashboard):
     assert [row[2] for row in dashboard.rows("Strata")] == ["10", "30"]
 
 
-def test_two_way_shows_a_heat_map_of_the_probabilities(dashboard, client):
+def test_uneven_two_way_weights_get_a_heat_map_and_nothing_green(dashboard, client):
     dashboard.open("new/two-way")
     dashboard.switch("Cell counts")
     dashboard.unfold("More options")
-    dashboard.field("row_limits").get_by_role("radio", name="In order").check()
-    dashboard.enter(counts="10\t20\t0\n30\t15\t25", n=10, row_limits="2 5\n-")
+    dashboard.give_as("row_limits", "For cell counts")
+    dashboard.enter(counts="10\t20\t0\n30\t15\t25", n=10, row_limits="2 5\n-", weighting="uniform")
     dashboard.run()
     result = client.job(dashboard.job_id).wait()
     assert result["row_limits"] == [[2, 5], [7, 7]]
+    assert "uneven_weights" in [warning["code"] for warning in result["warnings"]]
+    expect(dashboard.figure("chance").locator(".unproven")).to_be_visible()
+    expect(dashboard.output.locator(".proven")).to_have_count(0)
     cells = dashboard.chart("Heat map", "chart.data.datasets[0].data")
     assert {(cell["y"], cell["x"]): cell["value"] for cell in cells} == {
         (row, column): result["inclusion"][row][column]
@@ -90,27 +87,29 @@ def test_two_way_shows_a_heat_map_of_the_probabilities(dashboard, client):
     assert dashboard.rows("The sample in each cell")[1][1:4] == [str(n) for n in result["matrix"][1]]
 
 
-def test_a_two_way_sample_goes_on_to_estimates(dashboard):
+def test_a_two_way_sample_has_even_weights_and_goes_on_to_weighted_means(dashboard):
     dashboard.open("new/two-way")
     dashboard.take_example()
     dashboard.run()
+    assert dashboard.request["weighting"] == "proportional"
+    expect(dashboard.figure("chance").locator(".value")).to_have_text("1.04 %")
     sample = dashboard.download("Sample as CSV")
-    dashboard.page.get_by_role("link", name="Report of the method").click()
-    expect(dashboard.page.get_by_role("article")).to_contain_text("classified by CT and by REG")
+    expect(dashboard.report()).to_contain_text("classified by CT and by REG")
     dashboard.page.go_back()
-    dashboard.button("estimate from the two files").click()
+    dashboard.follow("estimate from the two files", "button")
     dashboard.upload("sample", "sample.csv", sample)
     dashboard.enter(variables="Airbat")
     dashboard.run()
-    assert [row[0] for row in dashboard.rows("Estimates")] == ["Total of Airbat", "Mean of Airbat"]
+    assert dashboard.request["mean"] == "weighted"
+    assert [row[0] for row in dashboard.rows("Airbat")] == ["Total", "Mean"]
 
 
-def test_a_distribution_shows_only_its_own_parameters(dashboard, stack):
+def test_a_distribution_shows_only_its_own_parameters(dashboard):
     dashboard.open("new/stratify-distribution")
     dashboard.enter(name="gamma", shape=2)
     dashboard.enter(name="normal", mean=50, sd=10, strata=2)
     dashboard.run()
-    assert request_of(dashboard, stack)["distribution"] == {"name": "normal", "mean": 50, "sd": 10}
+    assert dashboard.request["distribution"] == {"name": "normal", "mean": 50, "sd": 10}
     assert dashboard.rows("Strata")[1][1] == "50"
 
 
@@ -127,7 +126,7 @@ def test_balanced_clusters_go_on_to_a_draw(dashboard):
     dashboard.take_example()
     dashboard.run()
     expect(dashboard.figure("Clusters").locator(".value")).to_have_text("181")
-    dashboard.button("Set up the draw").click()
+    dashboard.follow("Set up the draw", "button")
     expect(dashboard.field("cluster")).to_contain_text("sample_cluster")
     dashboard.run()
     expect(dashboard.figure("Rows in the sample").locator(".value")).to_have_text("32")
@@ -137,22 +136,23 @@ def test_balanced_clusters_go_on_to_a_draw(dashboard):
     ("kind", "settings", "table", "first_row"),
     [
         ("compare-strata", {"max_strata": 3}, "Designs", ["Optimum", "1", "200"]),
-        ("evaluate", {}, "Designs", ["1. Simple random", "200", "1,927,860"]),
+        ("evaluate", {}, "Designs", ["PPS systematic in order", "100", "20,944"]),
         ("select", {"method": "pps_sampford", "size": "POPTOT", "seed": 1}, "First rows", []),
     ],
 )
-def test_a_jobs_form_sends_the_same_request_again(dashboard, stack, kind, settings, table, first_row):
+def test_a_jobs_form_sends_the_same_request_again(dashboard, kind, settings, table, first_row):
     dashboard.open(f"new/{kind}")
     dashboard.take_example()
     dashboard.enter(**settings)
     dashboard.run()
     assert dashboard.rows(table)[0][: len(first_row)] == first_row
-    request = request_of(dashboard, stack)
+    request = dashboard.request
     assert settings.items() <= request.items()
     dashboard.page.reload()
     dashboard.settle()
+    expect(dashboard.output.locator(".outdated")).to_be_hidden()
     dashboard.run()
-    assert request_of(dashboard, stack) == request
+    assert dashboard.request == request
 
 
 def test_a_kind_that_the_dashboard_does_not_know_gets_a_form_and_a_result(dashboard):

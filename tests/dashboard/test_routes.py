@@ -7,6 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from optistrat._kinds._declared import BETTER_DEFAULTS
+
 
 def histogram(stack, client, values, **query):
     cells = "".join(f"{row},{'' if value is None else repr(value)}\n" for row, value in enumerate(values))
@@ -23,6 +25,23 @@ def test_the_page_and_its_files_are_served_under_the_strict_policy(stack, swiss)
     assert {stack.http("GET", f"/{name}").status for name in files} == {200}
     assert stack.http("GET", "/dashboard/swiss.csv").data == swiss.read_bytes()
     assert stack.http("GET", "/dashboard/%2e%2e/app.py").status == 404
+
+
+def test_openapi_has_the_better_defaults_and_no_others(stack):
+    document, found = stack.http("GET", "/openapi.json").json(), {}
+    kinds = {
+        path["post"]["requestBody"]["content"]["application/json"]["schema"]["$ref"]: path["post"][
+            "operationId"
+        ]
+        for path in document["paths"].values()
+        if path.get("post", {}).get("tags") == ["kinds"]
+    }
+    for name, schema in document["components"]["schemas"].items():
+        for field, about in schema.get("properties", {}).items():
+            if "x-better-default" in about:
+                found.setdefault(kinds[f"#/components/schemas/{name}"], {})[field] = about["x-better-default"]
+                assert about["default"] != about["x-better-default"]
+    assert found == BETTER_DEFAULTS
 
 
 def test_a_skewed_column_gets_a_log_scale_and_counts_what_it_leaves_out(stack, client):

@@ -3,18 +3,21 @@
 import { releaseCharts } from "./charts/chart.js";
 import { element, reveal } from "./lib/dom.js";
 import { problemNotice } from "./lib/parts.js";
+import { homePage, methodsPage } from "./pages/home.js";
 import { jobsPage } from "./pages/jobs.js";
-import { methodsPage } from "./pages/methods.js";
 import { reportPage } from "./pages/report.js";
+import { tablePage, tablesPage } from "./pages/tables.js";
 import { jobPage, newJobPage } from "./pages/workspace.js";
 
 const ROUTES = [
-  [/^(?:#\/?)?$/, (signal) => newJobPage(signal, "stratify")],
-  [/^#\/new\/([\w-]+)$/, newJobPage],
+  [/^(?:#\/?)?$/, homePage],
+  [/^#\/new\/([\w-]+)(?:\?frame=(\w+))?$/, newJobPage],
   [/^#\/methods$/, methodsPage],
   [/^#\/jobs(?:\?page=(\d{1,6}))?$/, jobsPage],
   [/^#\/jobs\/([\w-]+)$/, jobPage],
   [/^#\/jobs\/([\w-]+)\/report$/, reportPage],
+  [/^#\/tables(?:\?page=(\d{1,6}))?$/, tablesPage],
+  [/^#\/tables\/(\w+)$/, tablePage],
 ];
 
 const main = document.querySelector("main");

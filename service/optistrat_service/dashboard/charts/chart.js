@@ -28,6 +28,19 @@ export const axis = (text, options) => ({
   ...options,
 });
 
+/** The side of a chart that has a row for each label. */
+export const labelAxis = () =>
+  axis("", {
+    offset: true,
+    grid: { display: false },
+    ticks: { color: colour("ink"), autoSkip: false, callback: shortLabel },
+  });
+
+function shortLabel(index) {
+  const [label, most] = [this.getLabelForValue(index), Math.floor(this.chart.width / 17)];
+  return label.length > most ? `${label.slice(0, most - 1)}…` : label;
+}
+
 const charts = new Set();
 
 /** `label` says what the chart shows, for those who cannot see it. */

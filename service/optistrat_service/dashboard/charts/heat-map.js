@@ -2,7 +2,7 @@
 
 import { element } from "../lib/dom.js";
 import { number } from "../lib/format.js";
-import { Chart, axis, chart, colour } from "./chart.js";
+import { axis, Chart, chart, colour } from "./chart.js";
 
 const MOST_LABELLED_CELLS = 400;
 

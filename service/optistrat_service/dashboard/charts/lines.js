@@ -1,6 +1,6 @@
 // Lines of a figure against the number of strata.
 
-import { LEGEND, axis, chart, colour } from "./chart.js";
+import { axis, chart, colour, LEGEND } from "./chart.js";
 
 const OTHERS = [
   "#c9822b",

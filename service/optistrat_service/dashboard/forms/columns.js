@@ -1,20 +1,21 @@
 // Fields that name columns of a table chosen elsewhere in the form.
 
 import { button, element, fill } from "../lib/dom.js";
-import { labelled } from "./field.js";
+import { announce, labelled } from "./field.js";
 
-/** A list that follows the form's tables. `about.columns(tables)` may say which names it offers. */
+/** A list that follows the form's tables. `about.columns(form)` may say which names it offers. */
 function columnList(about, prompt) {
   const select = element("select");
   const { of, numeric } = about.schema["x-column"] ?? about.schema.items?.["x-column"] ?? {};
-  const ofTable = (tables) =>
+  const ofTable = ({ tables }) =>
     tables
       .get(of)
       ?.columns.filter((column) => !numeric || column.type === "number")
       .map(({ name }) => name);
-  const offered = () => (about.columns ?? ofTable)(about.form.tables);
+  const offered = () => (about.columns ?? ofTable)(about.form);
+  let names;
   function show(wanted) {
-    const names = offered();
+    names = offered();
     // With no table to check it against, a job's choice stays in view.
     const options = (names ?? [wanted])
       .filter(Boolean)
@@ -22,13 +23,13 @@ function columnList(about, prompt) {
     fill(select, element("option", { value: "" }, names ? prompt : "Choose a table first"), options);
     select.value = options.some((option) => option.value === wanted) ? wanted : "";
   }
-  show();
-  about.form.onTables(() => show(select.value));
+  fill(select, element("option", { value: "" }, "Choose a table first"));
+  about.form.onChange(() => JSON.stringify(offered()) === JSON.stringify(names) || show(select.value));
   return { select, show, offered };
 }
 
 export function columnField(about) {
-  const { select, show } = columnList(about, about.required ? "Choose a column…" : "None");
+  const { select, show } = columnList(about, about.required ? "Choose a column…" : (about.none ?? "None"));
   return labelled(select, about, { read: () => select.value || undefined, write: show });
 }
 
@@ -44,6 +45,7 @@ export function columnsField(about) {
   function chip(name) {
     const remove = () => {
       write(names.filter((other) => other !== name));
+      announce(chips);
       select.focus();
     };
     return button("chip", name, remove, { "aria-label": `Remove ${name}` });
@@ -51,8 +53,10 @@ export function columnsField(about) {
   // Arrow keys change a closed list at every step, so by keyboard a choice counts on Enter or on leaving.
   let browsing = false;
   function add() {
-    if (select.value) write([...names, select.value]);
+    if (!select.value) return;
+    write([...names, select.value]);
     select.value = "";
+    announce(chips);
   }
   select.addEventListener("pointerdown", () => (browsing = false));
   select.addEventListener("keydown", (event) => {
@@ -63,7 +67,10 @@ export function columnsField(about) {
   });
   select.addEventListener("change", () => browsing || add());
   select.addEventListener("blur", () => browsing && add());
-  about.form.onTables(() => write(names.filter((name) => offered()?.includes(name) ?? true)));
+  about.form.onChange(() => {
+    const kept = names.filter((name) => offered()?.includes(name) ?? true);
+    if (kept.length < names.length) write(kept);
+  });
   const read = () => (names.length ? names : undefined);
-  return labelled(element("div", select, chips), about, { input: select, read, write });
+  return labelled(element("div", chips, select), about, { input: select, read, write });
 }

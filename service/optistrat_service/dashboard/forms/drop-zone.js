@@ -2,13 +2,18 @@
 
 import { button, element } from "../lib/dom.js";
 
-export function dropZone(label, formats, take, ...others) {
+export function fileInput(label, take) {
   const input = element("input", { type: "file", hidden: true, "aria-label": label, onchange: chosen });
   function chosen() {
     const [file] = input.files;
     input.value = "";
     if (file) take(file);
   }
+  return input;
+}
+
+export function dropZone(label, formats, take, ...others) {
+  const input = fileInput(label, take);
   const zone = element(
     "div.drop",
     element("p", element("strong", "Drop a file here"), element("span.muted", formats)),

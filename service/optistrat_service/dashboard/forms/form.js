@@ -1,69 +1,135 @@
 // A kind's form, made from its schema and arranged by its layout.
 
-import { element, fill } from "../lib/dom.js";
-import { problemNotice } from "../lib/parts.js";
+import { button, element, fill } from "../lib/dom.js";
+import { message } from "../lib/messages.js";
+import { actions, notice } from "../lib/parts.js";
 import { arrange } from "./arrange.js";
-import { asObject, fieldAt, isInUse } from "./field.js";
+import { announce, asObject, fieldAt, isInUse, putInUse, showField, valueIn } from "./field.js";
 import { fieldsOf } from "./fields.js";
+import { isExample } from "./table.js";
+import { choiceName } from "./words.js";
 
-/** `events` has `submit(request)`, `preview(table)` and `tableChanged(table)`. */
+function parsed(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
+/** `events` has `submit(request)`, `preview(table)`, `tableChosen(name, table)` and `changed()`. */
 export function buildForm(kind, layout, readingOptions, events) {
-  const tables = new Map();
+  const loaded = new Map();
   const listeners = [];
-  const tablesChanged = () => listeners.forEach((listener) => listener());
+  // A table behind a choice that is not taken offers no columns.
+  const tables = { get: (name) => (valueIn(fields.get(name)) ? loaded.get(name) : undefined) };
   const fields = fieldsOf(kind.request, {
     layout,
     readingOptions,
-    // A table behind a choice that is not taken offers no columns.
-    tables: { get: (name) => (tables.has(name) && isInUse(fields.get(name)) ? tables.get(name) : undefined) },
+    tables,
     preview: events.preview,
-    onTables: (listener) => listeners.push(listener),
-    setTable(name, table) {
-      if (table) tables.set(name, table);
-      else tables.delete(name);
-      tablesChanged();
-      events.tableChanged(table);
-    },
-    tookExample: () => suggest(layout.example),
+    value: (name) => valueIn(fields.get(name)),
+    onChange: (listener) => listeners.push(listener),
+    setTable,
   });
   const object = asObject(fields);
-  const { main, folded, switches } = arrange(fields, layout.main ?? [...fields.keys()], tablesChanged);
-  const more =
-    folded.length > 0 &&
-    element(
-      "details.more",
-      element("summary", "More options"),
-      folded.map(({ node }) => node),
-    );
-  const problems = element("div");
+  const { nodes, choose, unfold } = arrange(fields, layout.main ?? [...fields.keys()], "More options");
+  const [questions, problems] = [element("div"), element("div")];
   const submit = element("button.primary", layout.action ?? "Run");
   const node = element(
     "form",
-    { novalidate: true, onsubmit: send, oninput: forgive },
-    main,
-    more,
+    { novalidate: true, onsubmit: send, oninput: edited, onchange: changed },
+    nodes,
+    questions,
     problems,
     submit,
   );
   let blamed = [];
+  let isWriting = false;
+  let asked;
 
   const read = () => object.read() ?? {};
 
+  function changed() {
+    if (isWriting) return;
+    // A listener may add fields, whose own listeners then run too.
+    for (const listener of listeners) listener();
+    ask();
+    events.changed();
+  }
+
+  function edited() {
+    forgive();
+    changed();
+  }
+
+  function setTable(name, table) {
+    loaded.set(name, table);
+    if (isWriting) return;
+    edited();
+    if (name === "frame") suggest();
+    events.tableChosen(name, table);
+  }
+
   async function write(request) {
-    switches.forEach((choose) => choose(request));
+    isWriting = true;
+    choose(request);
     // Tables come first, since they supply the choices of the other fields.
     const isTable = (name) => kind.request.properties[name]["x-table"];
     await Promise.all([...fields].map(([name, field]) => isTable(name) && field.write(request[name])));
     await Promise.all([...fields].map(([name, field]) => isTable(name) || field.write(request[name])));
-    if (more) more.open = folded.some((field) => field.read() !== undefined);
+    isWriting = false;
+    changed();
+    unfold();
   }
 
-  /** Fills in the settings that suit the example, and leaves the user's own alone. */
-  function suggest(request = {}) {
-    for (const [name, value] of Object.entries(request)) {
+  /** With the example frame, fills in the settings that suit it, and leaves the user's own alone. */
+  function suggest() {
+    if (!isExample(tables.get("frame"))) return;
+    for (const [name, value] of Object.entries(layout.example ?? {})) {
       if (fields.get(name).read() === undefined) fields.get(name).write(value);
     }
-    node.dispatchEvent(new Event("change"));
+    changed();
+  }
+
+  function set(field, value) {
+    putInUse(field);
+    field.write(value);
+    forgive();
+    announce(field.node);
+  }
+
+  /** Offers the choice that the tables already show to be needed. */
+  function ask() {
+    const request = read();
+    const { text, name, choices } = layout.question?.(request, tables) ?? {};
+    if (text !== asked) {
+      const choice = (value) =>
+        button("remedy", choiceName(value), () => set(fields.get(name), value), { value });
+      fill(questions, text && notice("warn", element("p", text), actions(choices.map(choice))));
+    }
+    asked = text;
+    for (const choice of questions.querySelectorAll("button"))
+      choice.ariaPressed = choice.value === request[name];
+  }
+
+  /** For the remedies in messages: setting an option runs the job again. */
+  function option(name) {
+    const field = name.split(".").reduce((parent, part) => parent?.child?.(part), object);
+    if (!field) return (fields.get("frame") ?? fields.get("sample"))?.readingOption(name);
+    return {
+      label: field.label,
+      words: (text) => (field.words ?? String)(parsed(text)),
+      show() {
+        showField(field);
+        changed();
+      },
+      set(text) {
+        set(field, parsed(text));
+        unfold();
+        node.requestSubmit();
+      },
+    };
   }
 
   async function send(event) {
@@ -71,7 +137,9 @@ export function buildForm(kind, layout, readingOptions, events) {
     if (submit.ariaDisabled) return;
     forgive();
     submit.ariaDisabled = "true";
-    await events.submit(read()).catch((problem) => blame(problem) || fill(problems, problemNotice(problem)));
+    await events
+      .submit(read())
+      .catch((problem) => blame(problem) || fill(problems, notice("bad", message(problem.message, option))));
     submit.ariaDisabled = null;
   }
 
@@ -90,16 +158,15 @@ export function buildForm(kind, layout, readingOptions, events) {
   /** Puts each error beside its field, and says whether all found one. */
   function blame({ errors = [] }) {
     const placed = errors
-      .map(({ field, message }) => [fieldAt(object, field) ?? chosenInsteadOf(field), message])
+      .map((error) => [fieldAt(object, error.field) ?? chosenInsteadOf(error.field), error.message])
       .filter(([field]) => field);
-    for (const [field, message] of placed.toReversed()) {
-      field.complain(message);
+    for (const [field, text] of placed.toReversed()) {
+      field.complain(message(field.reworded?.(text) ?? text, option));
       blamed.push(field);
-      for (let fold = field.node; (fold = fold.parentElement?.closest("details"));) fold.open = true;
-      field.node.querySelector("input:not([hidden]), select, textarea, button")?.focus();
+      showField(field);
     }
     return placed.length > 0 && placed.length === errors.length;
   }
 
-  return { node, read, write, blame, tables };
+  return { node, read, write, suggest, blame, option, tables };
 }

@@ -1,10 +1,11 @@
 // The options that settle what a file leaves ambiguous.
 
 import { button, element } from "../lib/dom.js";
-import { choiceField, textField } from "./typed.js";
+import { objectOf, showField } from "./field.js";
+import { choiceField, linesField, textField } from "./typed.js";
 import { wordsFor } from "./words.js";
 
-const DECIMAL = { label: "Decimal mark", help: "", schema: { enum: [".", ","] } };
+const DECIMAL = { help: "", schema: { enum: [".", ","] } };
 
 function optionField({ name, description, schema }) {
   const about = {
@@ -13,21 +14,21 @@ function optionField({ name, description, schema }) {
     ...wordsFor({ name, path: name, schema: { description } }),
     ...(name === "decimal" && DECIMAL),
   };
+  if (schema.items?.type === "string") return { ...linesField(about), gathers: true };
   return (about.schema.enum ? choiceField : textField)(about);
 }
 
 /** `parameters` are those of an upload in the OpenAPI document. */
 export function readingOptions(parameters, readAgain) {
   const fields = new Map(parameters.map((parameter) => [parameter.name, optionField(parameter)]));
-  const list = element(
-    "div.options",
-    [...fields.values()].map((field) => field.node),
-  );
   const node = element(
     "details",
     { hidden: true, onkeydown: readOnEnter },
     element("summary", "Reading options"),
-    list,
+    element(
+      "div.pane",
+      [...fields.values()].map((field) => field.node),
+    ),
     button("secondary", "Read the file again", readAgain),
   );
   function readOnEnter(event) {
@@ -37,25 +38,20 @@ export function readingOptions(parameters, readAgain) {
   }
   return {
     node,
-    read() {
-      fields.forEach((field) => field.complain(""));
-      return Object.fromEntries(
-        [...fields].map(([name, field]) => [name, field.read()]).filter(([, value]) => value),
-      );
-    },
+    read: () => objectOf([...fields].map(([name, field]) => [name, field.read()])),
     write(options = {}) {
       node.open = false;
       fields.forEach((field, name) => field.write(options[name]));
     },
-    /** Whether the problem is one for an option to settle. That option then comes first. */
-    complain({ errors = [] }) {
-      const mine = errors.filter(({ field }) => fields.has(field));
-      for (const { field, message } of mine) {
-        fields.get(field).complain(message);
-        list.prepend(fields.get(field).node);
-        node.open = true;
+    /** For the remedies in messages. */
+    option(name) {
+      const field = !node.hidden && fields.get(name);
+      if (!field) return undefined;
+      function set(value) {
+        field.write(field.gathers ? [...(field.read() ?? []), value] : value);
+        readAgain();
       }
-      return mine.length > 0;
+      return { label: field.label, words: field.words ?? String, show: () => showField(field), set };
     },
   };
 }

@@ -1,10 +1,11 @@
 // The field for a table: upload a file, take the example, or reuse a table.
 
-import { readBlob, readTable, uploadTable } from "../lib/api.js";
+import { listTables, readBlob, readTable, uploadTable } from "../lib/api.js";
 import { button, element, fill } from "../lib/dom.js";
-import { counted } from "../lib/format.js";
-import { knownTables, nameTable, tableName } from "../lib/names.js";
-import { chosenFile, dropZone } from "./drop-zone.js";
+import { message, readingNotes } from "../lib/messages.js";
+import { later, note } from "../lib/parts.js";
+import { originOf, tableName, tableSize } from "../lib/tables.js";
+import { chosenFile, dropZone, fileInput } from "./drop-zone.js";
 import { labelled } from "./field.js";
 import { readingOptions } from "./reading.js";
 
@@ -15,47 +16,49 @@ export const EXAMPLE = {
     "The example lists the 2,896 Swiss municipalities of 2003. Source: Swiss Federal Statistical Office.",
 };
 const FORMATS = "CSV, Excel, Parquet, Stata, SPSS or SAS";
-const RECENT = 15;
+const RECENT = 50;
+
+export const isExample = (table) => table?.name === EXAMPLE.name && table.rows === EXAMPLE.rows;
 
 /** Uploaded files by table id, so that one can be read again with other options. */
 const uploads = new Map();
 
 export function tableField(about) {
-  const { form, name } = about;
+  const { form, path } = about;
   const view = element("div");
-  const reading = readingOptions(form.readingOptions, () => upload(file));
+  const again = fileInput(`${about.label}, again`, upload);
+  // The service keeps a table and not its file, so after a reload the file must be chosen once more.
+  const reading = readingOptions(form.readingOptions, () => (file ? upload(file) : again.click()));
   let table, file, attempt;
 
   function show(next) {
     table = next;
-    form.setTable(name, table);
-    reading.node.hidden = !file;
+    reading.node.hidden = table ? Boolean(originOf(table)) : !file;
     const focused = view.contains(document.activeElement) || document.activeElement === document.body;
     fill(view, table ? chosen() : chooser());
     if (focused && view.isConnected) view.querySelector("button").focus({ preventScroll: true });
+    form.setTable(path, table);
   }
 
   async function load(text, getTable) {
     const mine = (attempt = Symbol());
     field.complain("");
     fill(view, element("div.chosen", { role: "status" }, element("p.waiting", text)));
-    const loaded = await getTable().catch((problem) => {
-      if (mine !== attempt) return;
-      const needsOption = file && reading.complain(problem);
-      field.complain(needsOption ? `To read ${file.name}, set the option below.` : problem.message);
-    });
-    if (mine === attempt) show(loaded);
-    return loaded;
+    const loaded = await getTable().catch((problem) => problem);
+    if (mine !== attempt) return;
+    if (loaded instanceof Error) {
+      show(undefined);
+      return field.complain(message(loaded.message, reading.option));
+    }
+    if (file) uploads.set(loaded.id, file);
+    reading.write(loaded.reading);
+    show(loaded);
   }
 
-  const upload = (source) =>
-    load(`Reading ${source.name}…`, async () => {
-      const options = reading.read();
-      const uploaded = await uploadTable((file = source), options);
-      nameTable(uploaded.id, source.name);
-      uploads.set(uploaded.id, { file, options });
-      return uploaded;
-    });
+  function upload(source) {
+    file = source;
+    return load(`Reading ${file.name}…`, () => uploadTable(file, reading.read()));
+  }
 
   function take(source) {
     reading.write({});
@@ -66,42 +69,52 @@ export function tableField(about) {
     const blob = await readBlob(`dashboard/${EXAMPLE.name}`).catch((problem) =>
       field.complain(problem.message),
     );
-    if (blob && (await take(new File([blob], EXAMPLE.name)))) form.tookExample();
+    if (blob) take(new File([blob], EXAMPLE.name));
   }
 
   function write(id) {
-    const known = uploads.get(id);
-    file = known?.file;
-    reading.write(known?.options);
+    if (id === table?.id) return undefined;
+    file = uploads.get(id);
     return id ? load("Loading…", () => readTable(id)) : show(undefined);
   }
 
   function chooser() {
-    const example = name === "frame" && button("secondary", "Use the example", takeExample);
-    return [dropZone(about.label, FORMATS, take, example), recentTables(about.label, write)];
+    const example = path === "frame" && button("secondary", "Use the example", takeExample);
+    return [dropZone(about.label, FORMATS, take, example), storedTables(about.label, write)];
   }
 
-  const chosen = () =>
+  const chosen = () => [
     chosenFile(
-      tableName(table.id),
-      `${counted(table.rows, "row")}, ${counted(table.columns.length, "column")}`,
+      tableName(table),
+      tableSize(table),
       button("link", "View", () => form.preview(table)),
       button("link", "Change", () => write(undefined)),
-    );
+    ),
+    readingNotes(table, reading.option),
+  ];
 
-  const field = labelled(view, about, { read: () => table?.id, write });
-  field.node.append(reading.node);
+  const field = labelled(view, about, { read: () => table?.id, write, readingOption: reading.option });
+  field.node.append(reading.node, again);
   fill(view, chooser());
   return field;
 }
 
-function recentTables(label, choose) {
-  const tables = knownTables().slice(0, RECENT);
-  const options = tables.map(({ id, name }) => element("option", { value: id }, name));
-  const select = element("select", { "aria-label": `${label}: a recent table` }, options);
-  const use = button("secondary", "Use", () => choose(select.value));
-  return (
-    tables.length > 0 &&
-    element("details", element("summary", "Recent tables"), element("div.inline", select, use))
-  );
+function storedTables(label, choose) {
+  const list = element("div");
+  async function picker() {
+    const { tables } = await listTables(0, RECENT);
+    if (!tables.length) return note("There are none yet.");
+    const uploadsFirst = tables.toSorted((one, other) => Boolean(originOf(one)) - Boolean(originOf(other)));
+    const options = uploadsFirst.map((table) =>
+      element("option", { value: table.id }, `${tableName(table)} (${tableSize(table)})`),
+    );
+    const select = element("select", { "aria-label": `${label}: a stored table` }, options);
+    return element(
+      "div.inline",
+      select,
+      button("secondary", "Use", () => choose(select.value)),
+    );
+  }
+  const ontoggle = ({ target }) => fill(list, target.open && later(picker()));
+  return element("details", { ontoggle }, element("summary", "Use a stored table"), list);
 }

@@ -1,19 +1,25 @@
 // Fields whose value is typed or ticked.
 
 import { element } from "../lib/dom.js";
+import { percent } from "../lib/format.js";
+import { betterDefault } from "../lib/openapi.js";
 import { labelled } from "./field.js";
 import { choiceName } from "./words.js";
 
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 
-const toNumber = (text) => (DECIMAL.test(text) && Number.isFinite(Number(text)) ? Number(text) : text);
+export const toNumber = (text) => (DECIMAL.test(text) && Number.isFinite(Number(text)) ? Number(text) : text);
 /** A bare comma does not separate: 1,500 must not become 1 and 500. */
-const toNumbers = (text) =>
+export const toNumbers = (text) =>
   text
     .split(/,?\s+|;/)
     .filter(Boolean)
     .map(toNumber);
-const lines = (text) => text.split("\n").map((line) => line.trim());
+const lines = (text) =>
+  text
+    .split("\n")
+    .map((line) => line.trim())
+    .filter(Boolean);
 /** Moves the decimal point without the error that multiplying brings. */
 const shifted = (value, places) => Number((value * 10 ** places).toPrecision(15));
 
@@ -26,75 +32,100 @@ function typedField(input, about, parse, print, control = input) {
   });
 }
 
-const textInput = (attributes) => element("input", { type: "text", autocomplete: "off", ...attributes });
+export const textInput = (attributes) =>
+  element("input", { type: "text", autocomplete: "off", ...attributes });
 const textArea = (placeholder) => element("textarea", { rows: 4, spellcheck: "false", placeholder });
 
 export const textField = (about) =>
   typedField(textInput({ placeholder: about.schema.default }), about, String, String);
 
-export function numberField(about) {
-  const { type, minimum, default: placeholder } = about.schema;
-  const input = textInput({ placeholder, inputmode: type === "integer" && minimum >= 0 && "numeric" });
-  return typedField(input, about, toNumber, String);
+export function linesField(about) {
+  const area = textArea("One to a line");
+  area.rows = 2;
+  return typedField(area, about, lines, (list) => list.join("\n"));
 }
 
-/** The API takes a fraction, and people think in per cent. */
-export function percentField(about) {
-  const input = textInput({ placeholder: about.schema.default && shifted(about.schema.default, 2) });
-  const parse = (text) => {
-    const value = toNumber(text.replace(/\s*%$/, ""));
-    return typeof value === "number" ? shifted(value, -2) : text;
+/** The API takes a fraction, and people think in per cent: `about.percent(about)` says when. */
+function numericField(input, about, parse) {
+  const isPercent = () => Boolean(about.percent?.(about));
+  const scaled = (value, places) =>
+    isPercent() && typeof value === "number" ? shifted(value, places) : value;
+  const each = (value, places) =>
+    Array.isArray(value) ? value.map((item) => scaled(item, places)) : scaled(value, places);
+  const unit = element("span", { "aria-hidden": "true" });
+  function showUnit() {
+    unit.textContent = isPercent() ? "%" : "";
+    input.ariaLabel = isPercent() ? `${about.label} in per cent` : null;
+    input.placeholder ||= scaled(about.schema.default, 2) ?? "";
+  }
+  about.form?.onChange(showUnit);
+  const field = typedField(
+    input,
+    about,
+    (text) => each(parse(isPercent() ? text.replaceAll(/\s*%/g, "") : text), -2),
+    (value) => [each(value, 2)].flat().join(" "),
+    element("div.with-unit", input, unit),
+  );
+  const inPercent = (text) => text.replaceAll(/\d+(\.\d+)?(e-\d+)?/g, (bound) => percent(Number(bound)));
+  return {
+    ...field,
+    words: (value) => (isPercent() ? percent(value) : [value].flat().join(" ")),
+    reworded: (text) => (isPercent() && text.startsWith("Must be") ? inPercent(text) : text),
   };
-  const control = element("div.with-unit", input, element("span", { "aria-hidden": "true" }, "%"));
-  input.ariaLabel = `${about.label} in per cent`;
-  return typedField(input, about, parse, (value) => shifted(value, 2), control);
+}
+
+export function numberField(about) {
+  const { type, minimum } = about.schema;
+  const field = numericField(
+    textInput({ inputmode: type === "integer" && minimum >= 0 && "numeric" }),
+    about,
+    toNumber,
+  );
+  field.node.classList.add("short");
+  return field;
 }
 
 export const numbersField = (about) =>
-  typedField(textInput({ placeholder: "Numbers, with spaces between" }), about, toNumbers, (list) =>
-    list.join(" "),
+  numericField(textInput({ placeholder: "Numbers, with spaces between" }), about, toNumbers);
+
+/** The least and the most of something. */
+export function rangeField(about) {
+  const ends = ["least", "most"].map((end) =>
+    textInput({ placeholder: end, "aria-label": `${about.label}, ${end}` }),
   );
+  const texts = () => ends.map((input) => input.value.trim());
+  return labelled(element("div.inline", ends[0], "to", ends[1]), about, {
+    read: () => (texts().some(Boolean) ? texts().map(toNumber) : undefined),
+    write: (pair) => ends.forEach((input, index) => (input.value = pair?.[index] ?? "")),
+  });
+}
+
+/** The one value that a shape allows. */
+export const constantField = (about) =>
+  labelled(element("div"), about, { read: () => about.schema.enum[0], write() {} });
 
 /** A row a line, so that cells can be pasted from a spreadsheet. A dash is a row left out. */
 export function matrixField(about) {
-  const parse = (text) =>
-    lines(text)
-      .filter(Boolean)
-      .map((line) => (line === "-" ? null : toNumbers(line)));
+  const parse = (text) => lines(text).map((line) => (line === "-" ? null : toNumbers(line)));
   const print = (rows) => rows.map((row) => row?.join(" ") ?? "-").join("\n");
   return typedField(textArea("One row a line, with spaces between the numbers"), about, parse, print);
 }
 
-/** An object by label, typed as lines of `label: value`. */
-export function byLabelField(about) {
-  const isList = [about.schema.additionalProperties.type].flat().includes("array");
-  const entry = (line) => {
-    const [, label = line, value = ""] = line.match(/^(.*)[:\t](.*)$/) ?? [];
-    return [label.trim(), (isList ? toNumbers : toNumber)(value.trim())];
-  };
-  const parse = (text) => {
-    const entries = lines(text).filter(Boolean).map(entry);
-    const object = Object.fromEntries(entries);
-    return Object.keys(object).length === entries.length ? object : text;
-  };
-  const print = (object) =>
-    Object.entries(object)
-      .filter(([, value]) => value !== null)
-      .map(([label, value]) => `${label}: ${[value].flat().join(" ")}`)
-      .join("\n");
-  return typedField(textArea(isList ? "north: 1 3\nsouth: 2 5" : "north: 12\nsouth: 8"), about, parse, print);
-}
-
 export function choiceField(about) {
-  const { enum: choices, default: usual } = about.schema;
+  const choices = about.schema.enum;
+  const usual = betterDefault(about.schema);
+  const implied = usual === about.schema.default ? usual : undefined;
   const options = choices.map((value) =>
     element("option", { value, selected: value === usual }, choiceName(value)),
   );
   const blank =
-    usual === undefined && element("option", { value: "" }, about.required ? "Choose…" : "Default");
+    usual === undefined &&
+    element("option", { value: "" }, about.required ? "Choose…" : (about.none ?? "Default"));
   const select = element("select", blank, options);
   return labelled(select, about, {
-    read: () => choices.find((value) => String(value) === select.value && value !== usual),
+    usual,
+    words: choiceName,
+    read: () => choices.find((value) => String(value) === select.value && value !== implied),
     write: (value) => (select.value = value ?? usual ?? ""),
   });
 }

@@ -13,6 +13,12 @@ export class Problem extends Error {
   }
 }
 
+/** A list repeats its name. */
+const queryOf = (query) =>
+  new URLSearchParams(
+    Object.entries(query).flatMap(([name, value]) => [value].flat().map((item) => [name, item])),
+  );
+
 async function send(method, path, options = {}) {
   const {
     query,
@@ -22,8 +28,10 @@ async function send(method, path, options = {}) {
     unanswered = "The service does not answer. Check that it is running.",
   } = options;
   const key = apiKey();
-  const response = await fetch(query ? `${path}?${new URLSearchParams(query)}` : path, {
+  const response = await fetch(query ? `${path}?${queryOf(query)}` : path, {
     method,
+    // So that a job is deleted even as the page closes.
+    keepalive: method === "DELETE",
     body,
     signal,
     headers: { ...headers, ...(key && { Authorization: `Bearer ${key}` }) },
@@ -50,14 +58,22 @@ const waiting = { Prefer: `wait=${POLL_SECONDS}` };
 export const readOpenApi = () => json("GET", "openapi.json");
 export const readBlob = async (path, query) => (await send("GET", path, { query })).blob();
 
-export async function uploadTable(file, query) {
+export async function uploadTable(file, reading) {
   // A small request first settles the API key, so that a large file is sent once.
   await listJobs(0, 1);
   const headers = { "Content-Type": "application/octet-stream" };
   const unanswered = "The upload broke off. The file may be too large, or have changed since you chose it.";
-  return json("POST", "v1/tables", { query, body: file, headers, unanswered });
+  return json("POST", "v1/tables", {
+    query: { ...reading, name: file.name },
+    body: file,
+    headers,
+    unanswered,
+  });
 }
 
+export const listTables = (offset, limit) => json("GET", "v1/tables", { query: { offset, limit } });
+export const deleteTable = (id) => send("DELETE", `v1/tables/${id}`);
+export const readLabels = (id, column) => json("GET", `v1/tables/${id}/labels`, { query: { column } });
 export const readTable = (id) => json("GET", `v1/tables/${id}`);
 export const readRows = (id, limit) =>
   json("GET", `v1/tables/${id}/data`, { query: { format: "json", limit } });
@@ -65,15 +81,15 @@ export const readTableAs = (id, format) => readBlob(`v1/tables/${id}/data`, { fo
 export const readHistogram = (id, column, scale = "auto") =>
   json("GET", `v1/tables/${id}/histogram`, { query: { column, scale } });
 
-export const submitJob = (kind, request, headers) =>
+export const submitJob = (kind, request, { wait = true } = {}) =>
   json("POST", `v1/${kind}`, {
     body: JSON.stringify(request),
-    headers: { "Content-Type": "application/json", ...waiting, ...headers },
+    headers: { "Content-Type": "application/json", ...(wait && waiting) },
   });
 export const listJobs = (offset, limit) => json("GET", "v1/jobs", { query: { offset, limit } });
 export const readJob = (id) => json("GET", `v1/jobs/${id}`);
 export const cancelJob = (id) => json("POST", `v1/jobs/${id}/cancel`);
-export const deleteJob = (id) => send("DELETE", `v1/jobs/${id}`);
+export const deleteJob = (id) => send("DELETE", `v1/jobs/${id}`, { query: { tables: true } });
 
 export const readRequest = (id) => json("GET", `v1/jobs/${id}/request`);
 

@@ -29,12 +29,23 @@ export function compact(value) {
   return significant(value, 12, { notation: size >= 1e6 ? "compact" : "standard" });
 }
 
-export const percent = (fraction) => (fraction == null ? ABSENT : `${significant(100 * fraction, 3)}\u00a0%`);
+/** What is left of a zero after rounding errors is shown as one. */
+export const settled = (value) => (Math.abs(value) < 1e-12 && value !== null ? 0 : value);
+
+export const percent = (fraction, { padded } = {}) =>
+  fraction == null
+    ? ABSENT
+    : `${significant(100 * settled(fraction), 3, padded && { minimumSignificantDigits: 3 })}\u00a0%`;
 /** Rounded up, so that "at most" stays true. */
 export const percentAtMost = (fraction) =>
   `${significant(100 * fraction, 3, { roundingMode: "ceil" })}\u00a0%`;
 export const counted = (count, noun, plural = `${noun}s`) =>
   `${number(count)} ${count === 1 ? noun : plural}`;
+export function bytes(count) {
+  const power = Math.min(3, Math.floor(Math.log10(count || 1) / 3));
+  return `${significant(count / 1000 ** power, 3)}\u00a0${["bytes", "kB", "MB", "GB"][power]}`;
+}
+export const listed = (names) => [names].flat().join(", ");
 export const moment = (time) =>
   new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
 

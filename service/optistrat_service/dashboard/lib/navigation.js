@@ -3,15 +3,16 @@
 let draft;
 
 export const jobLink = (id) => `#/jobs/${id}`;
+export const formLink = (name, frame) => `#/new/${name}${frame ? `?frame=${frame}` : ""}`;
 
 export function openJob(job) {
   location.hash = jobLink(job.id);
 }
 
-/** Open a kind's form, filled in with `request`. */
-export function openForm(kind, request) {
+/** Open a form, filled in with `request`. */
+export function openForm(name, request) {
   draft = request;
-  location.hash = `#/new/${kind}`;
+  location.hash = formLink(name);
 }
 
 export function takeDraft() {

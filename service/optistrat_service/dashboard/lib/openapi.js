@@ -20,7 +20,9 @@ function describe({ info, paths, components }) {
     const request = resolved(post.requestBody.content["application/json"].schema, components.schemas);
     kinds.set(post.operationId, { name: post.operationId, summary: post.summary, request });
   }
-  const readingOptions = paths["/v1/tables"].post.parameters.filter((parameter) => parameter.in === "query");
+  const readingOptions = paths["/v1/tables"].post.parameters.filter(
+    (parameter) => parameter.in === "query" && parameter.name !== "name",
+  );
   return { kinds, readingOptions, version: info.version };
 }
 
@@ -35,12 +37,22 @@ export async function kindNamed(name) {
   return kind;
 }
 
-/** The request less what the service would fill in by itself. */
-export function withoutDefaults(value, schema) {
+/** The default of the dashboard and of the Python functions, which differs where that of HTTP is poor. */
+export const betterDefault = (schema) => schema["x-better-default"] ?? schema.default;
+
+/** Spells out each poor default that a request relied on, since a form would not choose it. */
+export function withReleasedDefaults(request, { properties }) {
+  const poor = Object.entries(properties).filter(([, schema]) => "x-better-default" in schema);
+  return { ...Object.fromEntries(poor.map(([name, schema]) => [name, schema.default])), ...request };
+}
+
+/** A stored request less what would be filled in anyway, and less the service's own notes. */
+export function withoutDefaults(value, schema, defaultOf = (property) => property.default) {
   if (Array.isArray(value) && schema?.items) return value.map((item) => withoutDefaults(item, schema.items));
   if (value?.constructor !== Object || !schema?.properties) return value;
-  const given = Object.entries(value).filter(([name, item]) => item !== schema.properties[name]?.default);
-  return Object.fromEntries(
-    given.map(([name, item]) => [name, withoutDefaults(item, schema.properties[name])]),
+  const { properties } = schema;
+  const given = Object.entries(value).filter(
+    ([name, item]) => properties[name] && item !== defaultOf(properties[name]),
   );
+  return Object.fromEntries(given.map(([name, item]) => [name, withoutDefaults(item, properties[name])]));
 }

@@ -12,7 +12,6 @@ export const actions = (...content) => element("div.actions", content);
 export const notice = (tone, ...content) =>
   element(`div.notice.${tone}`, { role: tone === "bad" ? "alert" : "note" }, content);
 export const problemNotice = (error) => notice("bad", error.message);
-export const warnings = (result) => result.warnings.map(({ message }) => notice("warn", message));
 
 export const figure = (label, value, remark) =>
   element("div.figure", element("dt", label), element("dd.value", value), element("dd.remark", remark));
@@ -58,6 +57,16 @@ export function copyButton(label, getText) {
     setTimeout(() => (parts[0].textContent = label), 1500);
   });
   return parts;
+}
+
+/** Links to the pages before and after one of a list at `address`. */
+export function pager(address, page, pageSize, total, summary) {
+  const link = (text, target) => element("a.secondary", { href: `${address}?page=${target}` }, text);
+  const links = actions(
+    page > 1 && link("Newer", page - 1),
+    page * pageSize < total && link("Older", page + 1),
+  );
+  return total > 0 && element("div.headline", note(summary), links);
 }
 
 /** Columns are `{title, cell(row, index), text}`; those that are not `text` align as numbers. */

@@ -1,108 +1,154 @@
-// A kind's form beside its output: the table in hand, a job's progress, or its result.
+// A form beside its output: the table in hand, a job's progress, or its result.
 
 import { buildForm } from "../forms/form.js";
-import { layoutOf } from "../forms/layouts.js";
-import { cancelJob, followJob, hasEnded, readJob, readRequest, submitJob } from "../lib/api.js";
-import { element, fill, reveal } from "../lib/dom.js";
-import { jobLink, takeDraft } from "../lib/navigation.js";
+import { layoutFor, layoutNamed, TASKS } from "../layouts/index.js";
+import { cancelJob, followJob, hasEnded, readJob, submitJob } from "../lib/api.js";
+import { button, element, fill, reveal } from "../lib/dom.js";
+import { formLink, jobLink, takeDraft } from "../lib/navigation.js";
 import { kindNamed, service } from "../lib/openapi.js";
-import { actionButton, actions, card, problemNotice } from "../lib/parts.js";
+import { actionButton, actions, card, notice, problemNotice } from "../lib/parts.js";
+import { runOf, tableIfKept, uploadBehind } from "../lib/runs.js";
+import { frameInHand, holdFrame } from "../lib/tables.js";
 import { jobView } from "../results/job.js";
 import { tableView } from "../results/table.js";
-import { emptyOutput, introduction, steps } from "./welcome.js";
 
-const IN_MENU = ["stratify", "allocate", "two-way", "select", "estimate"];
-
-export async function newJobPage(signal, kindName) {
-  const { page, form } = await workspace(kindName, signal);
-  await form.write(takeDraft() ?? layoutOf(kindName).start ?? {});
+export async function newJobPage(signal, name, linkedFrame) {
+  const layout = layoutNamed(name);
+  const { page, form, showFrame } = await workspace(layout, signal);
+  const draft = takeDraft();
+  // A frame that has expired is worth a word only if the link named it.
+  const frame = linkedFrame ?? (frameInHand() && (await tableIfKept(frameInHand()))?.id);
+  await form.write({ ...(frame && { frame }), ...(draft ?? layout.start) });
+  if (!draft) form.suggest();
+  if (!signal.aborted) showFrame();
   return page;
 }
 
 export async function jobPage(signal, id) {
-  const [job, request] = await Promise.all([readJob(id), readRequest(id)]);
-  const { page, form, output, showJob } = await workspace(job.kind, signal);
-  await form.write(request);
-  showJob(job);
+  const run = await runOf(await readJob(id));
+  const { page, form, output, showJob } = await workspace(layoutFor(run.job.kind, run.request), signal);
+  await form.write(run.request);
+  takeInHand(run.tables.frame);
+  showJob(run.job, form.read());
   return { ...page, start: output };
 }
 
-async function workspace(kindName, pageSignal) {
-  const kind = await kindNamed(kindName);
-  const layout = layoutOf(kindName);
-  const isMainPath = kindName === "stratify";
-  const output = element("div.output", { tabindex: -1 }, emptyOutput(kindName));
-  const events = { submit, preview, tableChanged };
-  const form = buildForm(kind, layout, (await service()).readingOptions, events);
+async function takeInHand(frame) {
+  const upload = await uploadBehind(frame).catch(() => undefined);
+  if (upload) holdFrame(upload.id);
+}
+
+async function workspace(layout, pageSignal) {
+  const kind = await kindNamed(layout.kind);
+  const output = element("div.output", { tabindex: -1 }, emptyOutput(layout));
+  const form = buildForm(kind, layout, (await service()).readingOptions, {
+    submit,
+    preview,
+    tableChosen,
+    changed,
+  });
+  const [other, why] = layout.see ?? [];
   const header = element(
     "header",
     element("h1", layout.title),
     element("p", `${layout.lead ?? kind.summary}.`),
+    other &&
+      element(
+        "p",
+        `${why}: `,
+        element("a", { href: formLink(other) }, layoutNamed(other).title.toLowerCase()),
+        ".",
+      ),
   );
-  const settings = element(
-    "div.settings",
-    isMainPath && introduction(),
-    header,
-    form.node,
-    isMainPath && steps(),
+  const content = element("div.workspace", element("div.settings", header, form.node), output);
+  const outdated = notice(
+    "warn",
+    element("strong", "The form has changed since this result."),
+    actions(
+      button("remedy", "Run again", () => form.node.requestSubmit()),
+      button("link", "Undo the changes", () => form.write(JSON.parse(submitted))),
+    ),
   );
-  const content = element("div.workspace", settings, output);
-  let showing, previewed;
+  outdated.classList.add("outdated");
+  let showing, previewed, submitted;
 
   /** Whatever the output was waiting for stops when the signal of the next one is made. */
   function nextOutput() {
     showing?.abort();
     showing = new AbortController();
-    previewed = null;
+    previewed = submitted = undefined;
     return AbortSignal.any([pageSignal, showing.signal]);
   }
 
-  function preview(table) {
+  /** The address names what is in view, so that a copy of it opens the same. */
+  function leaveJob() {
     nextOutput();
-    previewed = tableView(table);
-    previewed.showColumn(form.read().by);
-    fill(output, previewed.node);
-    // The address must not go on naming a job that is no longer in view.
-    if (content.isConnected && location.hash.startsWith("#/jobs"))
-      history.pushState(null, "", `#/new/${kindName}`);
+    const move = location.hash.startsWith("#/jobs") ? "pushState" : "replaceState";
+    if (!pageSignal.aborted) history[move](null, "", formLink(layout.name, form.read().frame));
   }
 
-  function tableChanged(table) {
-    content.classList.toggle("start", isMainPath && !table);
-    if (table) preview(table);
-    else if (previewed && !form.tables.size) fill(output, emptyOutput(kindName));
+  function preview(table) {
+    leaveJob();
+    previewed = tableView(table);
+    fill(output, previewed.node);
+    changed();
+  }
+
+  function showFrame() {
+    const frame = form.tables.get("frame");
+    takeInHand(frame);
+    if (frame) preview(frame);
+  }
+
+  function tableChosen(name, table) {
+    if (name === "frame") table ? takeInHand(table) : holdFrame(undefined);
+    if (table) return preview(table);
+    if (!previewed) return;
+    leaveJob();
+    fill(output, emptyOutput(layout));
+  }
+
+  function changed() {
+    const request = form.read();
+    previewed?.showColumn([request.by].flat()[0]);
+    outdated.hidden = JSON.stringify(request) === submitted;
   }
 
   async function submit(request) {
-    const job = await submitJob(kindName, request);
+    const job = await submitJob(kind.name, request);
     if (pageSignal.aborted) return;
     history.pushState(null, "", jobLink(job.id));
-    showJob(job);
+    showJob(job, request);
     reveal(output);
   }
 
-  async function showJob(job) {
+  /** `entered` is what the form held for this job. */
+  async function showJob(job, entered) {
     const signal = nextOutput();
-    content.classList.remove("start");
+    submitted = JSON.stringify(entered);
+    changed();
     try {
       const progress = progressView(job);
       fill(output, !hasEnded(job) && progress.node);
-      const [ended, request] = await Promise.all([
-        followJob(job, signal, progress.show),
-        readRequest(job.id),
-      ]);
+      const run = await runOf(await followJob(job, signal, progress.show));
       if (signal.aborted) return;
-      fill(output, jobView({ job: ended, kind, request, signal }));
-      if (ended.error) form.blame(ended.error);
+      fill(output, outdated, jobView({ ...run, signal, option: form.option }));
+      if (run.job.error) form.blame(run.job.error);
     } catch (error) {
       if (!signal.aborted) fill(output, problemNotice(error));
     }
   }
 
-  form.node.addEventListener("change", () => previewed?.showColumn(form.read().by));
-  const section = IN_MENU.includes(kindName) ? kindName : "methods";
-  return { page: { title: layout.title, section, content }, form, output, showJob };
+  const section = TASKS.includes(layout.name) ? layout.name : "methods";
+  return { page: { title: layout.title, section, content }, form, output, showJob, showFrame };
 }
+
+const emptyOutput = ({ needs }) =>
+  element(
+    "div.empty",
+    element("h2", "The result will appear here"),
+    element("p", needs ? `You need ${needs}` : "Fill in the form to begin."),
+  );
 
 function progressView(job) {
   const bar = element("progress", { max: 1, value: 0, "aria-label": "Progress" });

@@ -1,9 +1,12 @@
-// A request as curl and as Python.
+// A request as code: Python on the user's own files, or a call of this service.
 
-import { element, segments } from "../lib/dom.js";
+import { element, fill, segments } from "../lib/dom.js";
 import { apiKey } from "../lib/key.js";
 import { withoutDefaults } from "../lib/openapi.js";
-import { actions, copyButton, note } from "../lib/parts.js";
+import { actions, copyButton, later, note } from "../lib/parts.js";
+import { call, literal, recipe } from "./recipe.js";
+
+const BY_ID = "Tables are named by their ids on this service, which expire.";
 
 const baseUrl = () => new URL(".", location.href).href.slice(0, -1);
 
@@ -21,39 +24,35 @@ function curl(kind, request) {
     .join("\n");
 }
 
-function literal(value) {
-  if (Array.isArray(value)) return `[${value.map(literal).join(", ")}]`;
-  if (value === null) return "None";
-  if (typeof value === "boolean") return value ? "True" : "False";
-  if (typeof value !== "object") return JSON.stringify(value);
-  return `{${Object.entries(value)
-    .map(([key, item]) => `${literal(key)}: ${literal(item)}`)
-    .join(", ")}}`;
-}
-
-const python = (kind, request) =>
+const client = (kind, request) =>
   [
     "from optistrat_client import Client\n",
     `client = Client(${literal(baseUrl())})${apiKey() ? "  # reads OPTISTRAT_API_KEY" : ""}`,
-    `result = client.${kind.replaceAll("-", "_")}(`,
-    ...Object.entries(request).map(([name, value]) => `    ${name}=${literal(value)},`),
-    ")",
+    call(`result = client.${kind.replaceAll("-", "_")}`, [], request),
   ].join("\n");
 
-export function codeView(kind, request) {
-  const code = element("pre", { tabindex: 0 });
-  const show = (index) =>
-    (code.textContent = [curl, python][index](kind.name, withoutDefaults(request, kind.request)));
-  const tabs = segments("Language", ["curl", "Python"], show);
-  show(0);
+export function codeView(run) {
+  const request = withoutDefaults(run.request, run.kind.request);
+  const languages = [
+    ["Python", () => recipe(run), "Run it in the folder of your files. It needs no service."],
+    ["curl", async () => curl(run.kind.name, request), BY_ID],
+    ["Client", async () => client(run.kind.name, request), BY_ID],
+  ];
+  const body = element("div");
+  function show(index) {
+    const [, write, remark] = languages[index];
+    fill(body, later(write().then((code) => [element("pre", { tabindex: 0 }, code), note(remark)])));
+  }
+  const tabs = segments(
+    "Language",
+    languages.map(([name]) => name),
+    show,
+  );
+  const copy = copyButton("Copy code", () => body.querySelector("pre").textContent);
   return element(
     "details.card",
-    element("summary", "This request as curl and Python"),
-    element(
-      "div.stack",
-      element("div.headline", tabs.node, actions(copyButton("Copy code", () => code.textContent))),
-      code,
-      note("Tables are named by their ids on this service. In Python, the path of a file does as well."),
-    ),
+    { ontoggle: () => body.hasChildNodes() || show(0) },
+    element("summary", "This request as code"),
+    element("div.stack", element("div.headline", tabs.node, actions(copy)), body),
   );
 }

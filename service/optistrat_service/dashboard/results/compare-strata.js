@@ -4,6 +4,7 @@ import { strataChart } from "../charts/lines.js";
 import { choiceName } from "../forms/words.js";
 import { element } from "../lib/dom.js";
 import { counted, number, percent, percentAtMost } from "../lib/format.js";
+import { warnings, withRemedies } from "../lib/messages.js";
 import { openForm } from "../lib/navigation.js";
 import {
   actionButton,
@@ -15,13 +16,13 @@ import {
   note,
   notice,
   numberColumn,
-  warnings,
 } from "../lib/parts.js";
-import { comparison, withoutStrata } from "./savings.js";
+import { helperResult } from "../lib/runs.js";
 import { strataCount } from "./strata.js";
 
 const USUAL_MOST_STRATA = 8;
 const MOST_STRATA = 50;
+const COMPARISON_SECONDS = 10;
 
 /** The figure that differs from row to row, given what the request holds fixed. */
 function measureOf({ frame, cv, cost }, rows) {
@@ -45,16 +46,22 @@ function linesChart(request, { rows }, marked) {
   return [strataChart(title, lines, { format, marked }), unproven.length > 0 && note(remark)];
 }
 
-const recommendation = ({ recommended_strata, reason }) =>
-  notice(
-    "plain",
-    element("strong", `Recommended: ${counted(recommended_strata, "stratum", "strata")}. `),
-    reason,
-  );
+const ONLY_THE_LIMIT = "only_the_limit";
+const recommends = (result) => !result.warnings.some(({ code }) => code === ONLY_THE_LIMIT);
+
+function verdict(result) {
+  const strata = counted(result.recommended_strata, "stratum", "strata");
+  const start = recommends(result)
+    ? `Recommended: ${strata}. `
+    : `The comparison ended at ${strata}, before the gains did. `;
+  return notice("plain", element("strong", start), withRemedies(result.reason));
+}
 
 /** For a `stratify` job: the same problem with other numbers of strata. */
 export async function precisionByStrata(run) {
-  const { method, ...problem } = withoutStrata(run.request);
+  const { method, strata: _, boundaries, ...problem } = run.request;
+  if (Array.isArray(problem.response_rate))
+    return note("Response rates by stratum fit only this number of strata.");
   const { n, cv } = problem;
   const strata = strataCount(run.result);
   const upTo = (most) => ({ ...problem, max_strata: Math.min(MOST_STRATA, most) });
@@ -62,18 +69,23 @@ export async function precisionByStrata(run) {
     ...upTo(Math.max(USUAL_MOST_STRATA, strata + 2)),
     methods: [...new Set(["optimum", "cum_sqrt_f", method])],
   };
-  const result = await comparison(run, "compare-strata", request);
+  const result = await helperResult(
+    "compare-strata",
+    { ...request, time_limit: COMPARISON_SECONDS },
+    run.signal,
+  );
   const wider = upTo(2 * request.max_strata);
   const fixed = cv ? "for the same target cv" : `at the same ${n ? "sample size" : "budget"}`;
-  const isNew = ({ message }) => !run.result.warnings.some((known) => message.endsWith(known.message));
+  const isNew = ({ code, message }) =>
+    code !== ONLY_THE_LIMIT && !run.result.warnings.some((known) => message.endsWith(known.message));
   return [
     note(`Other numbers of strata, ${fixed}. The dashed line marks yours.`),
     linesChart(request, result, strata),
-    recommendation(result),
+    verdict(result),
     actions(
       actionButton("link", "Compare more strata and every rule", () => openForm("compare-strata", wider)),
     ),
-    warnings({ warnings: result.warnings.filter(isNew) }),
+    warnings(result.warnings.filter(isNew)),
   ];
 }
 
@@ -92,10 +104,10 @@ export function compareStrataView({ request, result }) {
     reason,
   ];
   const content = [
-    recommendation(result),
+    verdict(result),
     card(
       "Precision against the number of strata",
-      linesChart(request, result, result.recommended_strata),
+      linesChart(request, result, recommends(result) && result.recommended_strata),
       facts(figures),
     ),
     card("Every design", designsTable(request, result)),

@@ -2,7 +2,7 @@
 
 import { heading, number } from "../lib/format.js";
 import { card, dataTable, facts } from "../lib/parts.js";
-import { tablesCard } from "./shared.js";
+import { tablesCard } from "./downloads.js";
 
 const isRows = (value) => Array.isArray(value) && value[0]?.constructor === Object;
 

@@ -2,7 +2,9 @@
 
 import { element, saveJson } from "../lib/dom.js";
 import { heading, moment } from "../lib/format.js";
-import { actionButton, actions, badge, copyButton, note, notice, warnings } from "../lib/parts.js";
+import { message, warnings } from "../lib/messages.js";
+import { actionButton, actions, badge, copyButton, note, notice } from "../lib/parts.js";
+import { tableName } from "../lib/tables.js";
 import { allocateView } from "./allocate.js";
 import { codeView } from "./code.js";
 import { compareStrataView } from "./compare-strata.js";
@@ -13,7 +15,7 @@ import { selectView } from "./select.js";
 import { stratifyView } from "./stratify.js";
 import { twoWayView } from "./two-way.js";
 
-/** Each takes `{job, kind, request, result, signal}` and gives `{title, content}`. */
+/** Each takes a run, with the `signal` that ends its page and the form's `option`, and gives `{title, content}`. */
 const VIEWS = {
   allocate: allocateView,
   "allocate-two-phase": twoPhaseView,
@@ -31,23 +33,25 @@ const TONES = { succeeded: "good", failed: "bad", cancelled: "plain" };
 export const statusBadge = ({ status }) => badge(TONES[status] ?? "busy", heading(status));
 
 export function jobView(run) {
-  const { job, kind, request } = run;
-  const { result } = job;
-  const { title, content } = result
-    ? (VIEWS[job.kind] ?? genericView)({ ...run, result })
-    : withoutResult(job);
+  const { job, result, option } = run;
+  const { title, content } = result ? (VIEWS[job.kind] ?? genericView)(run) : withoutResult(job, option);
+  const table = run.tables.frame ?? run.tables.sample ?? run.tables.strata;
   const link = copyButton("Copy link", () => location.href);
   const save = result && actionButton("link", "Result as JSON", () => saveJson(`${job.kind}.json`, result));
   return [
-    element("div.headline", element("div", element("h2", title), note(timing(job))), actions(link, save)),
-    result && warnings(result),
+    element(
+      "div.headline",
+      element("div", element("h2", title), note(table && `${tableName(table)} · `, timing(job))),
+      actions(link, save),
+    ),
+    result && warnings(result.warnings, option),
     content,
-    codeView(kind, request),
+    codeView(run),
   ];
 }
 
-function withoutResult({ error }) {
-  if (error) return { title: "The job failed", content: notice("bad", error.detail) };
+function withoutResult({ error }, option) {
+  if (error) return { title: "The job failed", content: notice("bad", message(error.detail, option)) };
   return {
     title: "The job was cancelled",
     content: notice("plain", "Nothing was kept. Change the settings, or run it again."),

@@ -2,22 +2,12 @@
 
 import { barChart } from "../charts/bars.js";
 import { choiceName } from "../forms/words.js";
-import { element } from "../lib/dom.js";
-import { counted, number, percent } from "../lib/format.js";
-import { nameTable, tableName } from "../lib/names.js";
-import { openForm } from "../lib/navigation.js";
-import {
-  actionButton,
-  actions,
-  card,
-  dataTable,
-  figure,
-  figures,
-  note,
-  numberColumn,
-  textColumn,
-} from "../lib/parts.js";
-import { optimalityFigure, tablesCard } from "./shared.js";
+import { counted, heading, number, percent } from "../lib/format.js";
+import { card, dataTable, figure, figures, note, numberColumn, textColumn } from "../lib/parts.js";
+import { cvTable } from "./candidates.js";
+import { tablesCard } from "./downloads.js";
+import { setUpDraw } from "./plan.js";
+import { proofFigure } from "./proof.js";
 
 export function stratifyDistributionView({ request, result }) {
   const boundary = (value) => value?.toLocaleString("en", { maximumSignificantDigits: 7 }) ?? "–";
@@ -38,13 +28,16 @@ export function stratifyDistributionView({ request, result }) {
         number(result.variance_ratio),
         `To a simple random sample of the same ${request.cost ? "cost" : "size"}.`,
       ),
-      optimalityFigure(result, "variance"),
       "loss" in result &&
         figure(
           "Above the optimum",
           percent(result.loss),
           `In variance, by the rule ${choiceName(result.method)}.`,
         ),
+      proofFigure(
+        result,
+        `stratified random samples with that many strata under ${request.allocation} allocation, for this variable in an infinite population`,
+      ),
     ),
     card("Strata", dataTable("Strata", columns, result.strata)),
     tablesCard(result.tables),
@@ -75,7 +68,7 @@ export function twoPhaseView({ request, result }) {
         number(result.follow_up_cost),
         `Its part of the variance is ${number(result.objective_second)}.`,
       ),
-      optimalityFigure(result, "follow-up variance for this sample"),
+      proofFigure(result, "follow-ups of these approaches; the two phases are solved in turn, not jointly"),
     ),
     card("Strata", dataTable("Strata", columns, result.strata)),
     tablesCard(result.tables),
@@ -97,46 +90,36 @@ export function balanceView({ request, result }) {
     numberColumn("Schemes", "schemes", (schemes) => schemes.map(choiceName).join(", ")),
   ];
   const n = request.stratum ? Object.fromEntries(result.strata.map(({ stratum }) => [stratum, 2])) : 2;
-  function draw() {
-    nameTable(result.tables.frame, `${tableName(request.frame)} in clusters`);
-    openForm("select", {
-      frame: result.tables.frame,
-      cluster: ["sample_cluster"],
-      stratum: request.stratum,
-      n,
-    });
-  }
+  const draw = { frame: result.tables.frame, cluster: ["sample_cluster"], stratum: request.stratum, n };
   const content = [
     figures(
       figure("Clusters", number(result.clusters), `Of ${counted(request.cluster_size, "unit")} each.`),
-      optimalityFigure(result, "variance"),
+      proofFigure(result, "ways to form clusters of this size, for these variables"),
     ),
     card("Variance of the estimated total", dataTable("Variables", columns, result.variables)),
     card("Strata", dataTable("Strata", strata, result.strata)),
-    card(
-      "",
-      element(
-        "div.headline",
-        element("h3", "Next: draw clusters"),
-        actions(actionButton("primary", "Set up the draw", draw)),
-      ),
-    ),
+    setUpDraw("Next: draw clusters", "Two in each stratum are the fewest that give a variance.", draw),
     tablesCard(result.tables),
   ];
   return { title: `Clusters balanced on ${request.by.join(", ")}`, content };
 }
 
 export function evaluateView({ request, result }) {
-  const name = (row, index) => `${index + 1}. ${choiceName(row.method)}`;
-  const errors = result.designs.map((row) => row.mse ?? row.variance);
-  const isBiased = result.designs.some((row) => "bias" in row);
-  const bars = result.designs.map((row, index) => ({
-    label: name(row, index),
-    value: Math.sqrt(errors[index]),
-    chosen: errors[index] === Math.min(...errors),
+  const study = request.study ?? request.by;
+  const designs = result.designs.map((row, index) => ({
+    name: `${index + 1}. ${choiceName(row.method)}`,
+    ...row,
+  }));
+  const isBiased = designs.some((row) => "bias" in row);
+  const error = (row) => (isBiased ? (row.mse ?? row.variance) : row.se);
+  const least = Math.min(...designs.map(error));
+  const bars = designs.map((row) => ({
+    label: heading(row.name),
+    value: error(row),
+    chosen: error(row) === least,
   }));
   const columns = [
-    { title: "Design", text: true, cell: name },
+    { title: "Design", text: true, cell: (row) => heading(row.name) },
     numberColumn("Rows", "rows"),
     numberColumn("Standard error", "se"),
     isBiased && numberColumn("Bias", "bias"),
@@ -144,11 +127,24 @@ export function evaluateView({ request, result }) {
     numberColumn("Design effect", "design_effect"),
     numberColumn("Computed by", "computed_by", String),
   ];
-  const content = card(
-    "The designs compared",
-    barChart(`${isBiased ? "Root mean squared" : "Standard"} error of the total (lower is better)`, bars),
-    dataTable("Designs", columns, result.designs),
-    note("The design effect is the variance over that of a simple random sample of as many rows."),
-  );
-  return { title: `${counted(result.designs.length, "design")} for ${request.study}`, content };
+  const best = designs[0].request;
+  const content = [
+    card(
+      "The designs compared",
+      barChart(`${isBiased ? "Mean squared" : "Standard"} error of the total (lower is better)`, bars),
+      dataTable("Designs", columns, designs),
+      note("The design effect is the variance over that of a simple random sample of as many rows."),
+    ),
+    request.variables && card("The cv of each variable", cvTable(designs, study, request.frame)),
+    best &&
+      setUpDraw(
+        `Next: draw by ${designs[0].name}`,
+        `It is the best of these for ${study}. Another variable may rank them otherwise.`,
+        {
+          frame: request.frame,
+          ...best,
+        },
+      ),
+  ];
+  return { title: `${counted(designs.length, "design")} for ${study}`, content };
 }

@@ -4,129 +4,186 @@ import { histogram } from "../charts/histogram.js";
 import { choiceName } from "../forms/words.js";
 import { readHistogram } from "../lib/api.js";
 import { element } from "../lib/dom.js";
-import { counted, exact, moment, number, percent } from "../lib/format.js";
-import { tableName } from "../lib/names.js";
-import { kindNamed, service, withoutDefaults } from "../lib/openapi.js";
+import { counted, exact, listed, moment, number, percent } from "../lib/format.js";
+import { withRemedies } from "../lib/messages.js";
+import { service } from "../lib/openapi.js";
 import { facts, note } from "../lib/parts.js";
-import { allocationMeasure, estimatesTable } from "./allocate.js";
-import { drawnStrataTable } from "./select.js";
-import { optimalityInWords } from "./shared.js";
-import { bandsOf, measureOf, strataCount, strataTable, studyName } from "./strata.js";
+import { makerOf } from "../lib/runs.js";
+import { tableName } from "../lib/tables.js";
+import { allocationTable, amongAllocations } from "./allocate.js";
+import { candidatesView } from "./candidates.js";
+import { precisionView } from "./limits.js";
+import { addedToPlan } from "./plan.js";
+import { proofInWords } from "./proof.js";
+import { recipe } from "./recipe.js";
+import { drawnStrataTable, methodOf } from "./select.js";
+import { amongStrata, bandsOf, strataCount, strataTable, studyName } from "./strata.js";
 import { matrixTable } from "./two-way.js";
+
+const TWO_WAY_CHANCES = {
+  proportional: "every unit had the same chance",
+  srs: "every admissible sample was equally likely",
+  uniform: "every admissible matrix was equally likely",
+};
 
 const section = (title, ...content) => element("section", element("h2", title), content);
 const paragraph = (...sentences) => element("p", sentences.filter(Boolean).join(" "));
+const messages = (title, texts) =>
+  texts.length > 0 &&
+  section(
+    title,
+    [...new Set(texts)].map((text) => element("p", withRemedies(text))),
+  );
 
-/** `draw` and `plan` are `{job, request, result}`; `plan` may be null. */
+/** `draw` and `plan` are runs; there may be no plan. */
 export async function methodReport(title, draw, plan) {
   const runs = [plan, draw].filter(Boolean);
-  const cautions = runs.flatMap(({ result }) => result.warnings);
+  const isAsPlanned = plan && addedToPlan(draw, plan);
+  const tables = runs.flatMap((run) => Object.values(run.tables));
+  const frame = (await makerOf(draw.tables.frame))?.tables.frame ?? draw.tables.frame;
   return element(
     "article.report",
     element("h1", title),
-    note(`Drawn on ${moment(draw.job.finished_at)} with optistrat ${(await service()).version}.`),
-    section("Summary", summary(draw, plan)),
-    plan?.job.kind === "stratify" && (await stratification(plan, draw)),
-    plan?.job.kind === "allocate" && allocation(plan, draw),
-    draw.job.kind === "two-way" ? twoWaySelection(draw) : selection(draw, plan),
+    note(`Drawn on ${moment(draw.job.finished_at)}. Reported by optistrat ${(await service()).version}.`),
+    section("Summary", summary(draw, frame)),
+    messages(
+      "How the files were read",
+      tables.flatMap(({ notes }) => notes),
+    ),
+    plan?.job.kind === "stratify" && (await stratification(plan)),
+    plan?.job.kind === "allocate" && allocation(plan),
+    plan &&
+      !isAsPlanned &&
+      section(
+        "A departure from the plan",
+        paragraph(
+          "The draw's options differ from those of the plan, so the figures above may not hold for it.",
+        ),
+      ),
+    draw.job.kind === "two-way"
+      ? twoWaySelection(draw)
+      : [
+          selection(draw, plan),
+          section(
+            "Other variables, other designs",
+            candidatesView({ ...(isAsPlanned ? plan : draw), signal: draw.signal }, { canDraw: false }),
+          ),
+        ],
     section(
       "Estimation",
       paragraph(
         "The sum over the sample of sample_weight times a variable estimates that variable's total.",
-        "Variances and intervals need the design document that was saved with the sample, to which rows are matched by sample_unit.",
+        "Variances and intervals need the design document that was saved with the sample.",
       ),
     ),
-    cautions.length > 0 &&
-      section(
-        "Warnings",
-        cautions.map(({ message }) => element("p", message)),
-      ),
-    section("To repeat this draw", await Promise.all(runs.map(requestAsRun))),
+    messages(
+      "Warnings",
+      runs.flatMap(({ result }) => result.warnings.map(({ message }) => message)),
+    ),
+    section(
+      "To repeat this draw",
+      paragraph("Run this with Python, in the folder of your files."),
+      element("pre", await recipe(draw)),
+      plan?.job.kind === "allocate" &&
+        !plan.result.proven_optimal &&
+        paragraph(
+          "The allocation was not proven optimal, so another run may find another, and so another sample.",
+        ),
+    ),
   );
 }
 
-function summary({ request, result }, plan) {
-  const { design, seed } = result;
+function summary({ request, result: { design, seed, strata } }, frame) {
+  const within = request.stratum ? ` in ${counted(strata.length, "stratum", "strata")}` : "";
   return facts([
     [
       "Frame",
-      `${tableName((plan?.request ?? request).frame)}, with ${counted(design.population, "row")} to draw from`,
+      `${frame ? tableName(frame) : "A table that is no longer stored"}, with ${counted(design.population, "row")} to draw from`,
     ],
     ["Sample", counted(design.units.length, "row")],
-    [
-      "Method",
-      `${choiceName(design.method)} sampling${request.stratum ? ` in ${counted(result.strata.length, "stratum", "strata")}` : ""}`,
-    ],
+    ["Method", `${choiceName(methodOf(design))} sampling${within}`],
     ["Seed", String(seed)],
   ]);
 }
 
-const proof = (result, measure) =>
-  `The ${result.method === "given" ? "allocation" : "design"} is ${result.proven_optimal ? "" : "not "}proven optimal. ${optimalityInWords(result, measure)}`;
-
 function goalOf({ n, cv, budget }) {
   if (cv) return `a cv of at most ${percent(cv)}`;
-  return n ? `a sample of ${counted(n, "unit")}` : `a budget of ${exact(budget)}`;
+  if (n) return `a sample of ${counted(n, "unit")}`;
+  return budget ? `a budget of ${exact(budget)}` : "the least cost within the limits below";
 }
 
-async function stratification({ request, result }, draw) {
+async function stratification(plan) {
+  const { request, result } = plan;
+  const { rules } = result;
   const origin =
-    { optimum: "found by a search for the optimum", given: "given" }[result.method] ??
-    `set by the rule ${choiceName(result.method)}`;
+    { optimum: "found by a search for the optimum", given: "given" }[
+      request.rules ? "given" : result.method
+    ] ?? `set by the rule ${choiceName(result.method)}`;
   // A frame that has expired costs the report its picture, and no more.
-  const bins = !request.size && (await readHistogram(request.frame, request.by).catch(() => null));
-  const isAsPlanned =
-    draw.request.method === (request.size ? "pps_with_replacement" : "srs") &&
-    draw.request.size === request.size &&
-    !draw.request.cluster;
+  const bins = !rules && !request.size && (await readHistogram(request.frame, request.by).catch(() => null));
+  const within = rules?.domain.length ? ` within each ${rules.domain.join(" / ")}` : "";
+  const rates = [request.response_rate].flat();
   return section(
     "Stratification and allocation",
     paragraph(
-      `The frame was cut on ${request.by}${request.size ? ` / ${request.size}` : ""} into ${counted(strataCount(result), "stratum", "strata")}, for ${goalOf(request)}.`,
+      `The frame was cut on ${listed(rules?.by ?? request.by)}${request.size ? ` / ${request.size}` : ""}${within} into ${counted(strataCount(result), "stratum", "strata")}, for ${goalOf(request)}.`,
       `The boundaries were ${origin}, with ${request.allocation} allocation of at least ${counted(request.min_per_stratum, "unit")} to a stratum.`,
       "A unit on a boundary belongs to the stratum above it.",
     ),
     bins && histogram(bins, bandsOf(result)),
-    strataTable(result, request),
+    strataTable(result, request, { pageRows: Infinity }),
     paragraph(
-      `Under this design the estimated total of ${studyName(request)} has a standard error of ${number(Math.sqrt(result.variance))}.`,
+      result.cv !== null &&
+        `Under this design the estimated total of ${studyName(request, result)} has a cv of ${percent(result.cv)}.`,
       "bias" in result &&
         `Leaving out the smallest units gives it a bias of ${number(result.bias)}, which the cv includes.`,
-      result.cv !== null && `Its cv is ${percent(result.cv)}; other variables will have other cvs.`,
-      request.response_rate < 1 && `This assumes a response rate of ${percent(request.response_rate)}.`,
-      proof(result, measureOf(request)),
-      !isAsPlanned &&
-        "The sample was drawn by another method than the design assumes, so these figures do not hold for it.",
+      rates.some((rate) => rate < 1) && `This assumes a response of ${listed(rates.map(percent))}.`,
+      proofInWords(result, amongStrata(request)),
     ),
+    rules && precisionView(plan, { onPaper: true }),
   );
 }
 
-const allocation = ({ request, result }) =>
-  section(
+function allocation(plan) {
+  const { request, result } = plan;
+  return section(
     "Allocation",
     paragraph(
-      `The strata are those of ${request.stratum.join(" / ")}.`,
-      `The sample was shared among them by the rule ${choiceName(result.rule).toLowerCase()}, at a cost of ${number(result.cost)}.`,
-      proof(result, allocationMeasure(request)),
-      `The figures below assume ${request.size ? "PPS sampling with replacement" : "simple random sampling"} in each stratum.`,
+      request.stratum && `The strata are those of ${request.stratum.join(" / ")}.`,
+      `The sample sizes follow the rule ${choiceName(result.rule).toLowerCase()}, at a cost of ${number(result.cost)}.`,
+      proofInWords(result, amongAllocations(plan)),
     ),
-    result.estimates.length > 0 && estimatesTable(result.estimates),
+    request.take && allocationTable(plan),
+    result.estimates.length > 0 && precisionView(plan, { onPaper: true }),
   );
+}
 
 function selection({ request, result }, plan) {
-  const { method, stratum, cluster, size, sort_by } = request;
+  const { stratum, cluster, size, sort_by, parent, balance_on, spread_on, prn, id } = request;
+  const method = methodOf(result.design);
+  const isInStages = result.strata.some(({ take }) => take);
+  const units = cluster ? `${isInStages ? "Clusters" : "Whole clusters"} of ${cluster.join(" / ")}` : "Units";
+  const where = parent ? " within each unit of an earlier sample" : stratum ? " in each stratum" : "";
   return section(
     "Selection",
     paragraph(
-      `${cluster ? `Whole clusters of ${cluster.join(" / ")}` : "Units"} were drawn${stratum ? " in each stratum" : ""} by the method “${choiceName(method)}”.`,
+      `${units} were drawn${where} by the method “${choiceName(method)}”.`,
       method === "srs" &&
         "It draws without replacement, and makes every sample of the given size equally likely.",
       size && `The measure of size is ${size}.`,
-      sort_by && `The frame was sorted by ${sort_by.join(", ")}.`,
+      isInStages && "Rows were then drawn at random in each cluster.",
+      (isInStages || parent) && "The weights cover all stages.",
+      sort_by && `The frame was sorted by ${listed(sort_by)}.`,
+      balance_on && `The sample was balanced on ${listed(balance_on)}.`,
+      spread_on && `The sample was spread over ${listed(spread_on)}.`,
+      (prn || id) && `The draw follows permanent random numbers, from ${listed(prn ?? id)}.`,
       result.certain.length > 0 &&
         `The sample holds ${counted(result.certain.length, "row")} taken with certainty.`,
+      result.tables.reserve && "Ranked reserves were drawn with it.",
     ),
-    stratum && plan?.job.kind !== "stratify" && drawnStrataTable(result),
+    (stratum || isInStages) &&
+      plan?.job.kind !== "stratify" &&
+      drawnStrataTable(result, { pageRows: Infinity }),
   );
 }
 
@@ -135,14 +192,8 @@ const twoWaySelection = ({ request, result }) =>
     "Selection",
     paragraph(
       `The frame was classified by ${request.rows} and by ${request.columns}, with limits on the sample of each row and column.`,
-      `One matrix of cell sample sizes was drawn, so that every admissible ${request.weighting === "srs" ? "sample" : "matrix"} was equally likely.`,
+      `One matrix of cell sample sizes was drawn, so that ${TWO_WAY_CHANCES[request.weighting]}.`,
       "Units were then drawn at random within the cells. Their weights come from their exact inclusion probabilities.",
     ),
     matrixTable(request, result),
   );
-
-async function requestAsRun({ job, request }) {
-  const brief = withoutDefaults(request, (await kindNamed(job.kind)).request);
-  const fields = Object.entries(brief).map(([name, value]) => `  ${name}: ${JSON.stringify(value)}`);
-  return element("pre", [`${job.kind} (${job.id})`, ...fields].join("\n"));
-}

@@ -5,15 +5,23 @@ import { readRows } from "../lib/api.js";
 import { element } from "../lib/dom.js";
 import { counted, number, percent } from "../lib/format.js";
 import { card, dataTable, figure, figures, later, numberColumn, textColumn } from "../lib/parts.js";
-import { sampleCard, tablesCard } from "./shared.js";
+import { originOf } from "../lib/tables.js";
+import { candidatesView } from "./candidates.js";
+import { sampleCard, tablesCard } from "./downloads.js";
+import { rowsCard } from "./generic.js";
 
 const FIRST_ROWS = 6;
 
-export function selectView({ job, request, result }) {
+/** Of two stages that were drawn at once, the first. */
+export const methodOf = (design) => (design.same_frame ? design.parent : design).method;
+
+export function selectView(run) {
+  const { request, result } = run;
+  const followsPlan = run.tables.n && originOf(run.tables.n);
   const { design, strata } = result;
-  const { sample, ...otherTables } = result.tables;
+  const { sample, reserve, ...otherTables } = result.tables;
   const content = [
-    sampleCard({ job, request, result }),
+    sampleCard(run),
     figures(
       figure(
         "Rows in the sample",
@@ -22,27 +30,32 @@ export function selectView({ job, request, result }) {
       ),
       figure(
         "Method",
-        choiceName(request.method),
+        choiceName(methodOf(design)),
         request.stratum && `Within ${counted(strata.length, "stratum", "strata")}.`,
       ),
       figure("Seed", element("span.seed", String(result.seed)), "Repeats this draw."),
     ),
-    request.stratum && card("Strata", drawnStrataTable(result)),
+    (strata.length > 1 || strata[0].take) && card("Strata", drawnStrataTable(result)),
+    result.balance && rowsCard("balance", result.balance),
     card("First rows", later(readRows(sample, FIRST_ROWS).then(firstRows))),
+    !followsPlan && card("Other variables, other designs", candidatesView(run)),
     tablesCard(otherTables),
   ];
   return { title: `A sample of ${counted(result.n, request.cluster ? "cluster" : "unit")}`, content };
 }
 
-export function drawnStrataTable({ strata }) {
+export function drawnStrataTable({ strata }, options) {
   const columns = [
     textColumn("Stratum", "stratum"),
     numberColumn("Units", "N"),
     numberColumn("Drawn", "n"),
     { title: "Sampled", cell: ({ n, N }) => percent(n / N) },
     numberColumn("With certainty", "certain"),
+    "take" in strata[0] && numberColumn("Rows in each", "take"),
+    "rows" in strata[0] && numberColumn("Rows", "rows"),
+    "reserve" in strata[0] && numberColumn("Reserves", "reserve"),
   ];
-  return dataTable("Strata", columns, strata);
+  return dataTable("Strata", columns, strata, options);
 }
 
 function firstRows(rows) {

@@ -1,63 +1,77 @@
-// The result of the main path: strata, their worth, and the way on to the sample.
+// Strata, their worth, and the way on to the sample.
 
 import { histogramView } from "../charts/histogram.js";
+import { treeView } from "../charts/tree.js";
 import { choiceName } from "../forms/words.js";
-import { counted, number, percent } from "../lib/format.js";
-import { card, figure, figures, later } from "../lib/parts.js";
+import { saveJson } from "../lib/dom.js";
+import { counted, listed, number, percent } from "../lib/format.js";
+import { actionButton, actions, card, figure, figures } from "../lib/parts.js";
+import { candidatesView, comparison } from "./candidates.js";
 import { precisionByStrata } from "./compare-strata.js";
-import { againstCumSqrtF, againstSimpleRandom } from "./savings.js";
-import { drawCard, optimalityFigure, tablesCard } from "./shared.js";
-import { bandsOf, measureOf, strataCount, strataTable, studyName, unitsIn } from "./strata.js";
+import { tablesCard } from "./downloads.js";
+import { precisionView } from "./limits.js";
+import { drawCard } from "./plan.js";
+import { proofFigure } from "./proof.js";
+import { amongStrata, bandsOf, strataCount, strataTable, studyName, unitsIn } from "./strata.js";
 
 export function stratifyView(run) {
   const { request, result } = run;
+  const { rules } = result;
   const how =
     { optimum: "", given: ", as given" }[result.method] ?? `, by the rule ${choiceName(result.method)}`;
-  // The strata of a PPS design are cut on a ratio, not on the column that the histogram shows.
-  const bands = request.size ? [] : bandsOf(result);
+  const save =
+    rules && actionButton("link", "Save these cuts, for a later list", () => saveJson("rules.json", rules));
   const content = [
     keyFigures(run),
-    card(
-      request.size ? `Distribution of ${request.by}` : "The frame and its boundaries",
-      histogramView(request.frame, request.by, bands),
-    ),
+    rules ? card("Expected precision", precisionView(run)) : histogramCard(run),
+    rules && card("The cuts", treeView(result), actions(save)),
     card("Strata", strataTable(result, request)),
     drawCard(run),
-    card("How many strata?", later(precisionByStrata(run), "Trying other numbers of strata…")),
+    card("Other variables, other designs", candidatesView(run)),
+    !rules &&
+      card(
+        "How many strata?",
+        comparison(run, "Try other numbers of strata", () => precisionByStrata(run)),
+      ),
     tablesCard(result.tables),
   ];
-  return { title: `${counted(strataCount(result), "stratum", "strata")} on ${request.by}${how}`, content };
+  const within = rules?.domain.length ? `, within ${rules.domain.join(" / ")}` : "";
+  return {
+    title: `${counted(strataCount(result), "stratum", "strata")} on ${listed(rules?.by ?? request.by)}${within}${how}`,
+    content,
+  };
 }
 
-function keyFigures(run) {
-  const { request, result } = run;
+/** The strata of a PPS design are cut on a ratio, not on the column that the histogram shows. */
+const histogramCard = ({ request: { frame, by, size }, result }) =>
+  card(
+    size ? `Distribution of ${by}` : "The frame and its boundaries",
+    histogramView(frame, by, size ? [] : bandsOf(result)),
+  );
+
+function keyFigures({ request, result }) {
   const cost = "cost" in result ? `, at a cost of ${number(result.cost)}` : "";
-  const srs = againstSimpleRandom(run);
+  const error = "mse" in result ? "error, with bias," : "standard error";
+  const study = studyName(request, result);
   return figures(
     figure(
       "Sample size",
       number(result.n),
       `Of ${counted(unitsIn(result.strata), "unit")} in the frame${cost}.`,
     ),
-    figure("Precision (cv)", percent(result.cv), precisionRemark(run)),
-    optimalityFigure(result, measureOf(request)),
-    figure("Saved against random", srs.value, srs.remark),
-    result.method !== "cum_sqrt_f" && cumSqrtFigure(run),
+    figure(
+      "Precision (cv)",
+      percent(result.cv),
+      result.cv === null
+        ? "The total is zero, so there is no cv."
+        : `The relative ${error} of the total of ${study}.`,
+    ),
+    result.n_srs &&
+      figure(
+        "Without strata",
+        number(result.n_srs),
+        `The simple random sample that is as precise for ${study}.`,
+      ),
+    proofFigure(result, amongStrata(request)),
   );
-}
-
-function precisionRemark({ request, result }) {
-  if (result.cv === null)
-    return `The total is zero, so there is no cv. The standard error is ${number(Math.sqrt(result.variance))}.`;
-  return `The relative ${"mse" in result ? "error, with bias," : "standard error"} of the total of ${studyName(request)}.`;
-}
-
-function cumSqrtFigure(run) {
-  const label = "Saved against cum √f";
-  const waiting = figure(label, "…", "Comparing at the same precision.");
-  waiting.ariaBusy = "true";
-  againstCumSqrtF(run)
-    .catch((problem) => ({ value: "–", remark: problem.message }))
-    .then(({ value, remark }) => waiting.replaceWith(figure(label, value, remark)));
-  return waiting;
 }

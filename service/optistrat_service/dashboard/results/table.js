@@ -1,31 +1,25 @@
-// A table in hand: its columns, how it was read, and its first rows.
+// A table in hand: its columns and its first rows.
 
 import { histogramView } from "../charts/histogram.js";
-import { EXAMPLE } from "../forms/table.js";
+import { EXAMPLE, isExample } from "../forms/table.js";
 import { readRows } from "../lib/api.js";
 import { element, fill } from "../lib/dom.js";
-import { counted } from "../lib/format.js";
-import { tableName } from "../lib/names.js";
-import { card, dataTable, later, note, notice, numberColumn, textColumn } from "../lib/parts.js";
+import { card, dataTable, later, note, numberColumn, textColumn } from "../lib/parts.js";
+import { tableName, tableSize } from "../lib/tables.js";
 
 const FIRST_ROWS = 4;
 const LONGEST_CELL = 40;
 
 /** `showColumn(name)` adds the histogram of a column. */
-export function tableView(table) {
-  const name = tableName(table.id);
+export function tableView(table, ...above) {
   const distribution = element("div", { hidden: true });
   const node = element(
     "div.stack",
-    element(
-      "div",
-      element("h2", name),
-      note(`${counted(table.rows, "row")}, ${counted(table.columns.length, "column")}`),
-    ),
-    table.notes.length > 0 && notice("plain", element("strong", "How it was read. "), table.notes.join(" ")),
+    element("div", element("h2", tableName(table)), note(tableSize(table))),
+    above,
     distribution,
     card("Columns", later(readRows(table.id, FIRST_ROWS).then((rows) => columnsTable(table, rows)))),
-    name === EXAMPLE.name && table.rows === EXAMPLE.rows && note(EXAMPLE.credit),
+    isExample(table) && note(EXAMPLE.credit),
   );
   let shown;
   function showColumn(column) {
@@ -44,7 +38,7 @@ function columnsTable(table, rows) {
   const shortened = (text) => (text.length > LONGEST_CELL ? `${text.slice(0, LONGEST_CELL)}…` : text);
   const values = ({ name }) => rows.map((row) => shortened(String(row[name] ?? "(blank)"))).join("  ·  ");
   const columns = [
-    textColumn("Name", "name"),
+    { title: "Name", text: true, cell: ({ name, label }) => [name, label && note(label)] },
     textColumn("Read as", "type"),
     { title: "First values", text: true, cell: (column) => element("span.muted", values(column)) },
     numberColumn("Blanks", "missing"),

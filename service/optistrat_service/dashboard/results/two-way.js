@@ -3,9 +3,9 @@
 import { barChart } from "../charts/bars.js";
 import { heatMap } from "../charts/heat-map.js";
 import { element } from "../lib/dom.js";
-import { counted, number } from "../lib/format.js";
-import { card, dataTable, figure, figures, note } from "../lib/parts.js";
-import { sampleCard, tablesCard } from "./shared.js";
+import { counted, number, percent } from "../lib/format.js";
+import { card, dataTable, figure, figures, note, notice } from "../lib/parts.js";
+import { sampleCard, tablesCard } from "./downloads.js";
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
@@ -19,7 +19,14 @@ export function twoWayView({ job, request, result }) {
   const [rows, columns] = [request.rows ?? "Row", request.columns ?? "Column"];
   const passed = Object.values(result.checks).every((check) => check.passed);
   const { sample, ...otherTables } = result.tables;
+  const chances = result.inclusion
+    .flat()
+    .filter((chance) => chance > 0)
+    .sort((one, other) => one - other);
+  const chanceRange = [...new Set([chances[0], chances.at(-1)].map(percent))];
+  const isUneven = result.warnings.some(({ code }) => code === "uneven_weights");
   const content = [
+    !passed && notice("bad", "The probabilities fail their arithmetic checks. Do not use this sample."),
     figures(
       figure(
         "Sample size",
@@ -32,13 +39,21 @@ export function twoWayView({ job, request, result }) {
         "The ways to meet every limit. One was drawn.",
       ),
       figure(
-        "Checks",
-        element(passed ? "span.proven" : "span.unproven", passed ? "Passed" : "Failed"),
-        "The sums that exact probabilities must have.",
+        "A unit's chance",
+        element(isUneven ? "span.unproven" : "span", chanceRange.join(" to ")),
+        chanceRange.length > 1
+          ? "It differs by cell, and so do the weights."
+          : "The same in every cell, and so are the weights.",
       ),
+      result.design_effect != null &&
+        figure(
+          "Design effect",
+          number(result.design_effect),
+          `The variance for ${request.study}, over that of a simple random sample.`,
+        ),
     ),
-    card("Inclusion probabilities", heatMap(result, rows, columns)),
-    sample && sampleCard({ job, request, result }),
+    sample && sampleCard({ job, result }),
+    chanceRange.length > 1 && card("Inclusion probabilities", heatMap(result, rows, columns)),
     card(
       "The sample in each cell",
       matrixTable(request, result),

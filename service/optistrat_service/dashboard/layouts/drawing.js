@@ -1,0 +1,129 @@
+// The forms that draw a sample, or prepare and judge a draw.
+
+/** Those of a design document. In two stages drawn at once, the strata are the first stage's. */
+export const designLabels = (design) => (design?.same_frame ? design.parent : design)?.strata?.label ?? [];
+
+function strataLabels({ form, sibling }) {
+  const cuts = sibling("boundaries").read();
+  if (cuts) return [0, ...cuts].map((_, index) => String(index + 1));
+  return { table: "frame", columns: form.value("parent")?.column ?? sibling("stratum").read() };
+}
+
+/** The fields of a design, below `path`, that may be given by stratum. */
+const byStratum = (path, ...names) =>
+  Object.fromEntries(
+    names.map((name) => [
+      path + name,
+      { labels: strataLabels, shapes: ["One number", "By group", "From a table"] },
+    ]),
+  );
+
+const drawing = byStratum("", "n", "take", "first_phase", "start", "reserve");
+const frame = { label: "Your list", help: "" };
+const marginLimits = (side) => ({
+  shape: 1,
+  shapes: ["For cell counts", "For a list"],
+  labels: ({ form }) => ({ table: "frame", columns: form.value(side) }),
+  help: "The least and most units of each. One left blank, or a dash, gets its proportional share.",
+});
+
+export const DRAWING = {
+  select: {
+    title: "Draw from groups that I have",
+    lead: "A random sample from a whole list, or from each of its classes, branches or regions",
+    needs: "a file with a row for each unit.",
+    action: "Draw",
+    main: [
+      "frame",
+      "stratum",
+      {
+        label: "How many",
+        choices: { "In all": ["n", "allocation"], "From each group": ["per_stratum"], "A share": ["rate"] },
+      },
+      "method",
+      "size",
+      "reserve",
+      "seed",
+      { fold: "Clusters and further stages", entries: ["cluster", "take", "parent"] },
+      { fold: "Overlap or avoid another sample", entries: ["id", "prn", "start"] },
+    ],
+    example: { stratum: "REG", n: 200 },
+    fields: {
+      ...drawing,
+      frame,
+      stratum: { label: "Groups (optional)", help: "Each is drawn from apart." },
+      n: { ...drawing.n, help: "" },
+      allocation: {
+        label: "Shared among the groups",
+        help: "",
+        schema: { enum: ["proportional", "equal"], "x-better-default": "proportional" },
+        when: (value) => value("stratum") && typeof value("n") === "number",
+      },
+      per_stratum: { label: "Units from each group", help: "A smaller group is taken whole." },
+      rate: { label: "Share to draw" },
+      method: {
+        help: "PPS gives large units a greater chance. The table of a two-stage plan brings its own method.",
+      },
+      seed: { label: "Seed (optional)", help: "The same seed gives the same sample." },
+      size: {
+        help: "",
+        when: (value) =>
+          ![undefined, "systematic"].includes(value("method")) || typeof value("n") === "string",
+      },
+      reserve: {
+        ...drawing.reserve,
+        label: "Reserves (optional)",
+        help: "So many ranked stand-ins in each group, for units that cannot take part.",
+      },
+      parent: { label: "Earlier stage", main: ["design", "column"] },
+      "parent.design": { label: "Its design document", file: "sample.design.json", help: "" },
+      "parent.released": { labels: ({ sibling }) => designLabels(sibling("design").read()) },
+    },
+  },
+  "two-way": {
+    title: "Two-way stratification",
+    action: "Draw",
+    main: [
+      { label: "Population", choices: { "A list": ["frame", "rows", "columns"], "Cell counts": ["counts"] } },
+      "n",
+      "weighting",
+    ],
+    example: { rows: "CT", columns: "REG", n: 30 },
+    fields: {
+      frame,
+      n: { help: "" },
+      weighting: {
+        help: "Proportional gives every unit the same weight. Simple random is for limits that favour small groups. Uniform makes the weights very uneven.",
+      },
+      row_limits: marginLimits("rows"),
+      column_limits: marginLimits("columns"),
+    },
+  },
+  balance: {
+    title: "Balance clusters",
+    action: "Balance",
+    main: ["frame", "by", "cluster_size"],
+    example: { by: ["Surfacesbois"], cluster_size: 16 },
+    fields: { frame, by: { label: "Balance on" } },
+  },
+  evaluate: {
+    title: "Compare designs",
+    action: "Compare",
+    main: ["frame", "study", "by", "n", "variables", "designs"],
+    example: { study: "H00PTOT", by: "POPTOT", n: 100 },
+    fields: {
+      ...byStratum("designs.", "n", "take", "first_phase"),
+      frame,
+      study: { help: "A column like what the survey will measure, such as last year's value." },
+      by: { label: "Known size", help: "The usual designs are made from it, and ranked." },
+      n: { help: "" },
+      variables: { label: "Other variables (optional)", help: "" },
+      designs: {
+        label: "Designs of your own (optional)",
+        item: "Design",
+        help: "",
+        main: ["method", "n", "size"],
+      },
+    },
+  },
+};

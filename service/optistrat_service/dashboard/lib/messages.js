@@ -1,0 +1,70 @@
+// The service's messages, with their remedies as buttons.
+//
+// A message marks an option as `missing`, and one with a value as `missing: drop`; a value in capitals is
+// to be filled in. `options(name)` gives `{label, show(), set(text), words(text)}` for an option at hand.
+
+import { button, element, fill } from "./dom.js";
+import { notice } from "./parts.js";
+
+/** Users' own text comes in quotes, and holds no remedy. */
+const MARKED_OR_QUOTED = /`([a-z_][\w.]*)(?:: ([^`]+))?`|(?<!\w)'[^']*'/g;
+const TO_FILL_IN = /^[A-Z]{4,}$/;
+const LONGEST = 320;
+const CUT_TO = 200;
+const MOST_WARNINGS = 3;
+
+const nowhere = () => undefined;
+
+function remedy(name, value, options) {
+  const option = options(name);
+  if (!option) return element("code", value ? `${name}: ${value}` : name);
+  if (!value) return button("link", option.label, option.show);
+  if (TO_FILL_IN.test(value)) return button("remedy", `${option.label}…`, option.show);
+  return button("remedy", `${option.label}: ${option.words(value)}`, () => option.set(value));
+}
+
+/** The whole text, as strings and buttons. */
+export function withRemedies(text, options = nowhere) {
+  const parts = [];
+  let from = 0;
+  for (const { 0: whole, 1: name, 2: value, index } of text.matchAll(MARKED_OR_QUOTED)) {
+    if (!name) continue;
+    parts.push(text.slice(from, index), remedy(name, value, options));
+    from = index + whole.length;
+  }
+  return [...parts, text.slice(from)];
+}
+
+/** A long message is cut short until it is asked for, but keeps its buttons. */
+export function message(text, options = nowhere) {
+  const parts = withRemedies(text, options);
+  const node = element("span.message");
+  if (text.length <= LONGEST) return fill(node, parts);
+  let room = CUT_TO;
+  const start = parts.map((part) => {
+    const left = room;
+    room -= (part.textContent ?? part).length;
+    if (left < 0) return part.matches?.(".remedy") && [" ", part];
+    return room >= 0 || part.textContent ? part : `${part.slice(0, left).replace(/\s+\S*$/, "")}…`;
+  });
+  return fill(node, start, room < 0 && [" ", button("link", "Show all", () => fill(node, parts))]);
+}
+
+export function warnings(list, options) {
+  const notices = list.map((warning) => notice("warn", message(warning.message, options)));
+  if (notices.length <= MOST_WARNINGS + 1) return notices;
+  const rest = notices.splice(MOST_WARNINGS);
+  return [
+    notices,
+    element("details", element("summary", `${rest.length} more warnings`), element("div.stack", rest)),
+  ];
+}
+
+/** What was guessed in reading a table's file. */
+export const readingNotes = (table, options) =>
+  table.notes.length > 0 &&
+  notice(
+    "warn",
+    element("strong", "How the file was read"),
+    table.notes.map((text) => element("p", message(text, options))),
+  );

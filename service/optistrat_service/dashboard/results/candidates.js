@@ -1,0 +1,104 @@
+// What a design gives for the frame's other variables, beside the usual other designs.
+
+import { button, element } from "../lib/dom.js";
+import { heading, listed, number, percent } from "../lib/format.js";
+import { openForm } from "../lib/navigation.js";
+import { kindNamed, withoutDefaults } from "../lib/openapi.js";
+import { actions, dataTable, later, note, textColumn } from "../lib/parts.js";
+import { helperResult, tableIfKept } from "../lib/runs.js";
+import { drawRequest } from "./plan.js";
+
+const MOST_VARIABLES = 12;
+const MOST_ROWS_UNASKED = 20_000;
+
+/** What `compare()` gives. For a large frame it waits to be asked for, as it would keep a worker busy. */
+export function comparison({ tables }, label, compare) {
+  const start = () => later(compare(), "Comparing…");
+  if (!(tables.frame?.rows > MOST_ROWS_UNASKED)) return start();
+  const place = actions(button("secondary", label, () => place.replaceWith(start())));
+  return place;
+}
+
+/** The `evaluate` request for a plan or a draw, or a sentence on why there is none. */
+async function evaluation(run) {
+  const { request, result } = run;
+  const draw = run.job.kind === "select" ? withoutDefaults(request, run.kind.request) : drawRequest(run);
+  const known = (await kindNamed("evaluate")).request.properties.designs.items.properties;
+  if (draw.parent || !known.method.enum.includes(draw.method ?? "srs"))
+    return "This way of drawing has no exact variance to compare.";
+  const frame = await tableIfKept(draw.frame);
+  if (!frame) return "The frame is no longer stored, so there is nothing to compare on.";
+  const labels = [
+    request.stratum,
+    request.cluster,
+    request.domain,
+    request.id,
+    request.prn,
+    request.certain,
+  ].flat();
+  const complete = frame.columns
+    .filter(({ name, type, missing }) => type === "number" && !missing && !name.startsWith("sample_"))
+    .map(({ name }) => name);
+  const sizes = [request.size, request.by, request.estimates?.map(({ variable }) => variable)].flat();
+  const aims = [request.study, ...sizes].filter((name) => complete.includes(name));
+  const [study, ...variables] = [...new Set([...aims, ...complete.filter((name) => !labels.includes(name))])];
+  if (!study) return "The frame has no column of numbers without blanks to compare on.";
+  const own = Object.fromEntries(Object.entries(draw).filter(([name]) => name in known));
+  const by = sizes.find((name) => complete.includes(name));
+  const n = Math.min(frame.rows, result.design?.units.length ?? Math.round(result.rows ?? result.n));
+  return {
+    frame: frame.id,
+    study,
+    variables: variables.length ? variables.slice(0, MOST_VARIABLES - 1) : undefined,
+    ...(by ? { by, n, designs: [own] } : { designs: [own, { n }] }),
+  };
+}
+
+async function compared(run, canDraw) {
+  const request = await evaluation(run);
+  if (typeof request === "string") return note(request);
+  const { designs, left_out = [] } = await helperResult("evaluate", request, run.signal);
+  const own = designs.find((design) => !design.request);
+  const rows = [{ ...own, name: "this design" }, ...designs.filter((design) => design !== own)];
+  const frame = run.job.kind === "select" ? run.request.frame : request.frame;
+  const remarks = [
+    "The cv of each column's total in this frame, with full response and whatever the cost. The lowest of a row is in bold.",
+    request.variables?.length === MOST_VARIABLES - 1 && `At most ${MOST_VARIABLES} columns are compared.`,
+    request.by && `The other designs know only ${request.by}, and have ${number(request.n)} units.`,
+    rows.some(({ request }) => request?.size) &&
+      "A dash stands where a draw by size would be judged on that same size.",
+    own.bias && "This design leaves units out, and its cvs do not count that bias.",
+    rows.some(({ computed_by }) => computed_by === "approximation") &&
+      "This design's figures are approximate.",
+    left_out.length > 0 && `This frame does not allow: ${listed(left_out.map(({ name }) => name))}.`,
+  ];
+  return [
+    cvTable(rows, request.study, canDraw && frame, { hidesSize: true }),
+    note(remarks.filter(Boolean).join(" ")),
+  ];
+}
+
+export const candidatesView = (run, { canDraw = true } = {}) =>
+  comparison(run, "Compare with other designs", () => compared(run, canDraw));
+
+/** A row for each variable, and a column for each design of `evaluate`. With `frame`, each can be drawn. */
+export function cvTable(designs, study, frame, { hidesSize } = {}) {
+  const variables = [study, ...(designs[0].variables ?? []).map(({ variable }) => variable)];
+  const rows = variables.map((variable, index) => {
+    const cvs = designs.map((design) =>
+      hidesSize && design.request?.size === variable ? null : [design, ...(design.variables ?? [])][index].cv,
+    );
+    return { variable, cvs, lowest: Math.min(...cvs.map((cv) => cv ?? Infinity)) };
+  });
+  function designColumn({ name = "simple random", request }, index) {
+    const draw = () => openForm("select", { frame, ...request });
+    return {
+      title:
+        frame && request ? button("link", heading(name), draw, { title: "Set up this draw" }) : heading(name),
+      cell: ({ cvs, lowest }) =>
+        element(cvs[index] === lowest ? "strong" : "span", percent(cvs[index], { padded: true })),
+    };
+  }
+  const columns = [textColumn("Variable", "variable"), ...designs.map(designColumn)];
+  return element("div.candidates", dataTable("cv by variable and design", columns, rows));
+}

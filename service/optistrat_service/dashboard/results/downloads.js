@@ -1,0 +1,69 @@
+// The files that a result leaves with.
+
+import { readTableAs } from "../lib/api.js";
+import { element, saveFile, saveJson } from "../lib/dom.js";
+import { heading } from "../lib/format.js";
+import { openForm } from "../lib/navigation.js";
+import { actionButton, actions, card, dataTable } from "../lib/parts.js";
+
+const FORMATS = { csv: "CSV", xlsx: "Excel", dta: "Stata", sav: "SPSS" };
+
+const download = (look, text, id, name, format) =>
+  actionButton(look, text, async () => saveFile(`${name}.${format}`, await readTableAs(id, format)), {
+    "aria-label": `${heading(name)} as ${FORMATS[format]}`,
+  });
+
+export const downloads = (id, name) =>
+  element(
+    "span.links",
+    Object.entries(FORMATS).map(([format, text]) => download("link", text, id, name, format)),
+  );
+
+/** The same, for the table that the user came for. */
+export const mainDownloads = (id, name) =>
+  Object.entries(FORMATS).map(([format, text], index) =>
+    index
+      ? download("secondary", text, id, name, format)
+      : download("primary", `${heading(name)} as ${text}`, id, name, format),
+  );
+
+export function tablesCard(tables = {}) {
+  const columns = [
+    { title: "Table", text: true, cell: ([name]) => heading(name) },
+    { title: "Download", cell: ([name, id]) => downloads(id, name) },
+  ];
+  const rows = Object.entries(tables);
+  return rows.length > 0 && card("Tables", dataTable("Tables", columns, rows));
+}
+
+export function sampleCard({ job, result: { tables, design } }) {
+  return card(
+    "Your sample",
+    actions(
+      mainDownloads(tables.sample, "sample"),
+      actionButton("secondary", "Design document", () => saveJson("sample.design.json", design)),
+      element("a.secondary", { href: `#/jobs/${job.id}/report` }, "Report of the method"),
+    ),
+    tables.reserve &&
+      element(
+        "div.headline",
+        element(
+          "p",
+          element("strong", "Reserves."),
+          " In each stratum, issue them in the order of sample_rank.",
+        ),
+        downloads(tables.reserve, "reserve"),
+      ),
+    element(
+      "p.muted",
+      element("strong", "Keep the design document with the sample."),
+      " Fieldwork may outlast this job. Afterwards, add your observations to the sample as new columns, and ",
+      actionButton("link", "estimate from the two files", () => openForm("estimate", { design })),
+      ". If you will list what its units hold, such as the households of villages, ",
+      actionButton("link", "draw a further stage", () =>
+        openForm("select", { frame: undefined, parent: { design }, per_stratum: undefined }),
+      ),
+      ".",
+    ),
+  );
+}
