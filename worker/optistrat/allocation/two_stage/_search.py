@@ -27,7 +27,7 @@ from optistrat.allocation.two_stage._dual import MultipleChoice, best_multiplier
 _MOST_ENUMERATED, _MOST_CORE = 3_000_000, 300_000
 _FIRST_CORE, _NEIGHBOURHOOD = 4, 8
 """Designs a stratum, and strata."""
-_STALLED_NODES, _NEAR_ENOUGH = 500, 1e-3
+_NEAR_ENOUGH = 1e-3
 _OBJECTIVE, _ROW, _TOLERANCE = 1e5, 1e3, 1e-6
 """HiGHS gets an objective and limits of these sizes, so that its absolute tolerance is too fine to matter."""
 
@@ -38,6 +38,7 @@ class _Found(NamedTuple):
     choice: Ints | None
     bound: float
     complete: bool = True
+    out_of_nodes: bool = False
 
 
 class Chooser:
@@ -184,13 +185,11 @@ class _Part:
             width = min(gap, ranked[size]) if size < ranked.size else gap
             if (found := solve(reduced, width)) is None:
                 return
-            before = self.value
             self._offer(found.choice, min(found.bound, self.dual_bound + width))
             if found.complete and width == gap:
                 return
             # No proof is in reach if a sliver of the gap is too much for HiGHS, and little is left to gain.
-            stalled = not found.complete and self.value == before and self._nodes > _STALLED_NODES
-            if stalled and 10 * width < gap < _NEAR_ENOUGH * self.value:
+            if found.out_of_nodes and 10 * width < gap < _NEAR_ENOUGH * self.value:
                 return
             size *= 2 if width < gap else 1
             yield
@@ -271,10 +270,11 @@ class _Part:
         result = self.highs.milp(programme, self.clock.running)
         if result is None:
             return None
+        out_of_nodes = result.status != 0 and (result.mip_node_count or 0) >= self._nodes
         self._nodes = min(self._nodes * (5 if result.status else 1), 10**9)
         if result.x is None:
             return _Found(None, 0.0, complete=result.status != 1)
         choice = np.concatenate(cores)[result.x > 0.5]
         bound = (result.mip_dual_bound - _TOLERANCE) / scale
         # The present choice is in the cores, so a bound above it would be a fault.
-        return _Found(choice, bound if bound <= self.value else 0.0, complete=result.status == 0)
+        return _Found(choice, bound if bound <= self.value else 0.0, result.status == 0, out_of_nodes)
