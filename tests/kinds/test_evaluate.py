@@ -249,3 +249,13 @@ def test_judging_on_by_itself_is_warned_of_and_printed():
     assert heading.split()[-6:] == ["cv", "of", "x", "cv", "of", "y"]
     assert best.startswith(result.designs[0]["name"])
     assert best.endswith(f"{100 * result.designs[0]['variables'][0]['cv']:.3g} %")
+
+
+def test_a_bias_counts_in_the_ranking_and_order_is_that_of_the_size(client):
+    frame = {"x": [7, 2, 9, 4, 1, 8, 3, 6], "y": [5, 9, 4, 8, 7, 3, 9, 6], "g": list("aaaabbbb")}
+    half = {"stratum": "g", "n": {"a": 4, "b": 0}}
+    entries = client.evaluate(frame=frame, study="y", by="x", n=4, designs=[half])["designs"]
+    place = [entry["name"] for entry in entries].index("design 1")
+    assert (entries[place]["variance"], entries[place]["bias"]) == (0, -25)
+    assert place == sum(0 < entry["variance"] < 25**2 for entry in entries) > 0
+    assert [entry["request"].get("sort_by") for entry in entries if "in order" in entry["name"]] == ["x", "x"]

@@ -66,3 +66,11 @@ def test_order_sampling_is_near_its_approximation_and_says_so(method):
 def test_a_balanced_plan_is_refused():
     with pytest.raises(OptistratError, match="not cube"):
         evaluate(plan_sample(15, 4, method="cube", balance_on=Y[:, None]), Y)
+
+
+def test_shares_count_within_clusters_too():
+    cluster, rng = np.repeat(np.arange(4), 5), np.random.default_rng(1)
+    y, share = rng.normal(10, 3, 20), rng.choice([0.5, 1], 20)
+    shared = evaluate(plan_sample(20, 2, cluster=cluster, take=2, share=share), y)
+    scaled = evaluate(plan_sample(20, 2, cluster=cluster, take=2), y * share)
+    assert shared.variance == pytest.approx(scaled.variance)
