@@ -19,7 +19,7 @@ from optistrat.boundaries.several._result import DomainDesign, describe
 from optistrat.boundaries.several._rules import Rules, Variable
 from optistrat.boundaries.several.graphs._graph import REACH, UNITS, Candidate
 
-_STEP_BUDGET = 15_000_000
+_STEP_BUDGET = 12_000_000
 _ROWS_PER_GRID = 5_000
 
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from optistrat._arrays import Floats, Ints
 from optistrat._jit import inline_kernel, kernel
@@ -31,6 +32,8 @@ from optistrat.boundaries.several.graphs._graph import (
     priced,
 )
 
+Splits = NDArray[np.int32]
+
 
 def count_boxes(classes: Sequence[int]) -> int:
     return math.prod(count * (count + 1) // 2 for count in classes)
@@ -42,7 +45,7 @@ class Boxes(NamedTuple):
     strata: Floats
     starts: Ints
     """Where each set's splits begin."""
-    splits: Ints
+    splits: Splits
     """The two sides, and the variable and rank of the cut."""
     smallest: float
 
@@ -109,7 +112,7 @@ def _place(classes: int, low: int, high: int) -> int:
 @kernel
 def _boxes(
     cells: Floats, variables: Ints, classes: Ints, cuts: Ints, sampling: Sampling, room: int
-) -> tuple[Floats, Ints, Ints, bool]:
+) -> tuple[Floats, Ints, Splits, bool]:
     sides, boxes = classes.size, 1
     low, high, stride = np.zeros(sides, np.int64), np.zeros(sides, np.int64), np.zeros(sides, np.int64)
     for j in range(sides):
@@ -169,7 +172,7 @@ def _boxes(
 
 @kernel
 def _cheapest_trees(
-    strata: Floats, starts: Ints, splits: Ints, smallest: float, prices: Floats, most: int, slack: float
+    strata: Floats, starts: Ints, splits: Splits, smallest: float, prices: Floats, most: int, slack: float
 ) -> tuple[Floats, Ints]:
     """The least price of each set with each number of leaves, and the most leaves that are of use there:
     more cost over `slack` more than fewer."""
@@ -191,7 +194,7 @@ def _cheapest_trees(
 
 
 @kernel
-def _best_tree(starts: Ints, splits: Ints, table: Floats, useful: Ints) -> Ints:
+def _best_tree(starts: Ints, splits: Splits, table: Floats, useful: Ints) -> Ints:
     tree, waiting = np.zeros((2 * useful[-1] - 1, 2), np.int64), np.empty((useful[-1] + 1, 2), np.int64)
     waiting[0, 0], waiting[0, 1], depth = len(table) - 1, useful[-1], 1
     for row in range(len(tree)):
@@ -209,7 +212,7 @@ def _best_tree(starts: Ints, splits: Ints, table: Floats, useful: Ints) -> Ints:
 
 @kernel
 def _arcs(
-    starts: Ints, splits: Ints, table: Floats, useful: Ints, roof: float, room: int
+    starts: Ints, splits: Splits, table: Floats, useful: Ints, roof: float, room: int
 ) -> tuple[Ints, bool]:
     """The arcs of the trees up to `roof`, from the root down, and whether they had room."""
     nodes, span = table.shape

@@ -38,7 +38,7 @@ class Space(Protocol):
         """Every design priced up to a roof, and that roof: `roof` itself if `effort` is enough."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class GivenStrata:
     graph: Graph
     exact: bool = True

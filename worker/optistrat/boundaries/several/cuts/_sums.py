@@ -40,7 +40,7 @@ class Units(NamedTuple):
 
     @property
     def variables(self) -> int:
-        return self.values.shape[1] // 2
+        return int(self.values.shape[1]) // 2
 
 
 @kernel

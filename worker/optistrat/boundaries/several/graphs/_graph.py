@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optistrat._arrays import Floats, Ints
+from optistrat._arrays import Bools, Floats, Ints
 from optistrat._jit import inline_kernel, kernel
 
 COST, LEAST, UNITS, REACH, SPREADS = range(5)
@@ -52,7 +52,8 @@ class Graph(NamedTuple):
     @classmethod
     def of_tree(cls, tree: Ints, strata: Floats) -> "Graph":
         """One partition, with any sample sizes."""
-        inner, leaves, arcs, done = len(strata), len(strata), [], []
+        inner = leaves = len(strata)
+        arcs, done = list[tuple[int, ...]](), list[int]()
         for variable, rank in tree[::-1].tolist():
             if variable == NONE:
                 leaves -= 1
@@ -174,7 +175,7 @@ def _through(strata: Floats, arcs: Ints, inner: int, prices: Floats) -> Floats:
 
 
 @kernel
-def _kept(strata: Floats, arcs: Ints, inner: int, keep: Ints) -> tuple[Floats, Ints, int]:
+def _kept(strata: Floats, arcs: Ints, inner: int, keep: Bools) -> tuple[Floats, Ints, int]:
     number, count = np.full(inner + len(strata) + 1, NONE), 0
     number[inner - 1] = 0
     for a in range(len(arcs)):

@@ -22,7 +22,7 @@ from optistrat.boundaries.several.graphs._graph import (
 from optistrat.boundaries.several.graphs._minimise import Effort, Task, designs_up_to, minimise
 
 _CHOOSING = Effort(arcs=5_000, width=32, work=8_000_000)
-_TRUST = (0.3, 0.3, 0.2, 0.15, 0.1, 0.1)
+TRUST = (0.3, 0.3, 0.2, 0.15, 0.1, 0.1)
 """How far the multipliers may move after each round, as a share of the price."""
 SETTLED = 0.01
 
@@ -44,6 +44,7 @@ class DomainSearch:
         self._domain, self._basis, self._crew = domain, basis, crew
         self.exact, self.task = domain.space.exact, task
         self.multipliers = np.zeros_like(task.goal)
+        self._explored = False
         self.best: Candidate | None = None
         self.floor = float(task.goal[0]) * domain.floor
         self.ceiling = np.append(domain.ceiling[0], domain.ceiling[1:] @ basis)
@@ -67,6 +68,7 @@ class DomainSearch:
     def gather(self) -> None:
         """Add designs that are cheap at the present prices."""
         if not self._crew.halted():
+            self._explored = True
             self._keep(
                 self._finished(self._domain.space.near(self._raw(self._prices), self._tree(self._prices)))
             )
@@ -75,22 +77,25 @@ class DomainSearch:
         """Of the designs gathered."""
         return self._gathered.cheapest(prices)
 
-    def explore(self) -> None:
-        """Gather designs by column generation, and take the best of them."""
-        self._reprice(_TRUST[0])
-        for trust in _TRUST:
-            self.gather()
-            if self._reprice(trust) <= SETTLED and self.exact:
-                break
-        self.choose()
+    def explore(self, trust: float) -> bool:
+        """One round of column generation. Returns whether another would be of use."""
+        if self._crew.halted():
+            return False
+        if not self._explored:
+            self._reprice(trust)
+        self.gather()
+        return self._reprice(trust) > SETTLED or not self.exact
 
     def choose(self) -> None:
-        """Take the best of the designs gathered."""
-        if self.value > 0 and not self._crew.halted():
-            self._reprice(_TRUST[-1])
-            cheapest = self.cheapest(self._prices)
-            for graph in (Graph.of_tree(cheapest.tree, cheapest.strata), self._gathered):
-                self.offer(minimise(graph, self.task, self.multipliers, self._cutoff, _CHOOSING).design)
+        """Take the best of the designs gathered. Past the time limit, only the cheapest strata are tried."""
+        if self.value == 0 or not self._explored:
+            return
+        self._reprice(TRUST[-1])
+        cheapest = self.cheapest(self._prices)
+        for graph in (Graph.of_tree(cheapest.tree, cheapest.strata), self._gathered):
+            self.offer(minimise(graph, self.task, self.multipliers, self._cutoff, _CHOOSING).design)
+            if self._crew.halted():
+                return
 
     def alternatives(self, slack: float, effort: Effort) -> list[Candidate]:
         """The best design, and gathered ones within `slack` of it."""

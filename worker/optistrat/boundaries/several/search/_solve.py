@@ -1,5 +1,7 @@
 """The best design for all domains together."""
 
+import functools
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +15,7 @@ from optistrat._arrays import Floats, Ints
 from optistrat.boundaries.several._crew import Crew
 from optistrat.boundaries.several.graphs._graph import Candidate
 from optistrat.boundaries.several.graphs._minimise import PROOF, Effort, Task
-from optistrat.boundaries.several.search._domain import Domain, DomainSearch
+from optistrat.boundaries.several.search._domain import TRUST, Domain, DomainSearch
 from optistrat.boundaries.several.search._limits import FixedStrata, Rows
 from optistrat.boundaries.several.search._linked import LinkedDomains
 
@@ -112,7 +114,7 @@ class _Search:
             np.array([limit.allowed for limit in limits] + [problem.amount] * len(spent)),
         )
         self._tops = np.full((count, self._goal.size), math.inf)
-        for row in np.flatnonzero(~rows.shared):
+        for row in np.flatnonzero(~rows.shared).tolist():
             place = rows.domains[row][0], rows.resource[row]
             self._tops[place] = min(self._tops[place], rows.allowed[row])
         self._searches = [
@@ -160,10 +162,14 @@ class _Search:
         return offers[0]
 
     def explore(self) -> None:
-        self._crew.begin(
-            0.1, 0.1 + 0.6 * len(self._alone) / len(self._searches), "Searching for the best cuts"
-        )
-        self._crew.map(DomainSearch.explore, [self._searches[d] for d in self._alone])
+        """Round by round over all domains, so that a time limit leaves none with only its first design."""
+        searches = unsettled = [self._searches[d] for d in self._alone]
+        step = 0.6 * len(searches) / len(self._searches) / len(TRUST)
+        for done, trust in enumerate(TRUST):
+            self._crew.begin(0.1 + done * step, 0.1 + (done + 1) * step, "Searching for the best cuts")
+            again = self._crew.map(functools.partial(DomainSearch.explore, trust=trust), unsettled)
+            unsettled = list(itertools.compress(unsettled, again))
+        self._crew.map(DomainSearch.choose, searches)
         for _, _, group in self._groups:
             group.explore()
 
@@ -182,9 +188,9 @@ class _Search:
         rows, found = self.rows, {d: self._searches[d].best for d in self._alone}
         multipliers = np.zeros(rows.allowed.size)
         for members, own, group in self._groups:
-            found |= dict(zip(members.tolist(), group.best or [None] * members.size, strict=True))
+            found |= dict(itertools.zip_longest(members.tolist(), group.best or ()))
             multipliers[own] = group.shares / rows.allowed[own]
-        for row in np.flatnonzero(~rows.shared):
+        for row in np.flatnonzero(~rows.shared).tolist():
             domain, resource = rows.domains[row][0], rows.resource[row]
             tightest = rows.allowed[row] == self._tops[domain, resource]
             multipliers[row] = self._searches[domain].multipliers[resource] * tightest
