@@ -91,8 +91,7 @@ def design_command() -> click.Command:
 def run_command() -> click.Command:
     def callback(kind: str, request_file: Path, out_dir: Path, url: str | None, **typed: Any) -> None:
         given = _read_request(request_file)
-        if unknown := given.keys() & reading_fields().keys():
-            name = unknown.pop()
+        for name in given.keys() & reading_fields().keys():
             raise OptistratError(f"{name} is no field of a request. Give it as {as_flag(name, None)}.")
         given |= values_of(reading_fields(), typed)
         saving.require_writable(out_dir / "table.csv", "--out-dir")

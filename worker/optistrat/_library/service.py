@@ -74,6 +74,8 @@ class OnService:
             return ServedTable(self._client, table_id)
 
     def run(self, kind: str, request: Request, progress: Progress) -> Result:
+        if own := request.keys() & {"timeout", "on_progress"}:  # The client would take them for its own.
+            raise InvalidRequestError(dict.fromkeys(own, "Unknown field."))
         fields = request_of(request, lambda _, table: table.id)
         with _as_our_errors():
             result = self._client.run(kind, on_progress=progress, **fields)
