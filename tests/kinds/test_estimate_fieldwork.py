@@ -187,6 +187,76 @@ def test_a_check_column_that_a_spreadsheet_mangled_may_be_removed(client):
         client.estimate(**request | {"sample": client.upload(text.encode())}, variables="y")
 
 
+@pytest.mark.parametrize(
+    ("per", "pair", "between"),
+    [
+        ("flag", [True, False], ["true", "false"]),
+        ("code", [2.0, 1], ["2", "1"]),
+        (["flag", "code"], [(True, 2.0), "False / 1"], ["true / 2", "false / 1"]),
+    ],
+)
+def test_labels_are_named_as_the_frame_holds_them(per, pair, between):
+    frame = pd.DataFrame(ELSEWHERE | {"flag": [False] * 3 + [True] * 3, "code": [1.0] * 3 + [2.0] * 3})
+    margins = {"flag": {"False": 30, "TRUE": 90}, "code": {"1.0": 30, "2.0": 90}}
+    result = optistrat.estimate(
+        frame,
+        design={"weight": "w"},
+        variables="y",
+        per=per,
+        differences=[pair],
+        calibrate={"margins": margins},
+    )
+    difference = entry(result, "difference", compares="mean")
+    assert (list(difference["between"]), difference["value"]) == (between, pytest.approx(4))
+
+
+def test_a_lone_cluster_joins_its_neighbour_in_replicates(client):
+    def total(strata, **options):
+        design = {"weight": "w", "stages": [{"stratum": "s"}]}
+        sample = ELSEWHERE | {"s": list(strata)}
+        request = {"sample": sample, "design": design, "replicates": {"method": "jackknife"}}
+        return entry(client.estimate(**request, variables="y", **options), "total")
+
+    assert total("aaabbc", single_unit="collapse")["se"] == pytest.approx(total("aaabbb")["se"])
+
+
+@pytest.mark.parametrize(("counts", "warned"), [({"a": 30, "b": 90}, True), ({"a": 22, "b": 55}, False)])
+def test_margins_that_count_ineligible_units_bring_a_warning(client, counts, warned):
+    request = {"sample": ELSEWHERE | {"works": [1, 1, 0] * 2}, "design": {"weight": "w"}, "variables": "y"}
+    result = client.estimate(**request, eligible="works", calibrate={"margins": {"s": counts}})
+    assert ("margins_total" in warnings(result)) == warned
+
+
+def test_few_random_clusters_beside_a_certain_one_bring_a_warning(client):
+    frame = {"c": np.repeat(np.arange(7), [300] + [10] * 6).tolist(), "y": list(range(360))}
+    draw = client.select(frame=frame, cluster="c", method="pps_sampford", n=3, take=5, seed=1)
+    request = {"sample": draw["tables"]["sample"], "design": draw["design"], "variables": "y"}
+    assert "few_clusters" in warnings(client.estimate(**request))
+    assert "few_clusters" not in warnings(client.estimate(**request, df="satterthwaite"))
+
+
+def test_post_strata_of_a_sample_drawn_elsewhere_are_a_margin(client):
+    request, counts = {"sample": ELSEWHERE, "design": {"weight": "w"}, "variables": "y"}, {"a": 40, "b": 70}
+    post = entry(client.estimate(**request, post_strata={"column": "s", "counts": counts}), "total")
+    raked = entry(client.estimate(**request, calibrate={"margins": {"s": counts}}), "total")
+    assert post["df"] == 5
+    assert post["interval"] == pytest.approx(raked["interval"])
+
+
+def test_an_idle_seed_brings_a_warning(client):
+    result = client.estimate(sample=ELSEWHERE, design={"weight": "w"}, variables="y", seed=1)
+    assert warnings(result) == ["seed_unused"]
+
+
+def test_labelled_codes_taken_as_numbers_bring_a_warning(tmp_path):
+    frame = pd.DataFrame(ELSEWHERE | {"q": [1, 1, 2, 2, 1, 2], "flag": [0, 1] * 3})
+    labels = {"q": {1: "Yes", 2: "No"}, "flag": {0: "No", 1: "Yes"}, "y": {99: "Refused"}}
+    pyreadstat.write_sav(frame, tmp_path / "s.sav", variable_value_labels=labels)
+    result = optistrat.estimate(tmp_path / "s.sav", design={"weight": "w"}, variables=["q", "flag", "y"])
+    [warning] = result["warnings"]
+    assert "'q' was added up as numbers, though 1 stands for 'Yes'" in warning["message"]
+
+
 def test_value_labels_are_shown_beside_the_codes(tmp_path):
     frame = pd.DataFrame(ELSEWHERE | {"sex": [1, 2, 2, 1, 1, 2], "q": [1, 1, 2, 2, 1, 2]})
     labels = {"sex": {1: "Male", 2: "Female"}, "q": {1: "Agree", 2: "Disagree"}}
@@ -232,7 +302,7 @@ def test_a_result_prints_and_plots():
     [
         ({"design": None}, "For a sample drawn elsewhere"),
         ({"design": {"stages": []}}, "name its weight"),
-        ({"design": {"weight": "w", "strata": "s"}}, "design.strata: Unknown field"),
+        ({"design": {"weight": "w", "strata": "s"}}, "design.strata: Unknown field.*stages"),
         ({"design": {"weight": "w", "stages": [{"cluster": "psu"}]}}, "no column 'psu'"),
         (
             {"sample": ELSEWHERE | {"y": [1, 2, "refused", 4, 5, 6]}},
@@ -245,7 +315,6 @@ def test_a_result_prints_and_plots():
         ({"calibrate": {"totals": {"y": 600}, "bounds": [2, 1]}}, "the lower first"),
         ({"calibrate": {}}, "Give margins or totals"),
         ({"replicates": {"method": "jackknife", "count": 9}}, "Leave the count out"),
-        ({"seed": 1}, "`seed` goes with `replicates`"),
         ({"released": 1}, "does not go with a sample drawn elsewhere"),
         ({"variables": None, "per": "s"}, "`per` goes with `variables`"),
     ],

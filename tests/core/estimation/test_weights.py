@@ -108,7 +108,7 @@ def test_classes_with_one_respondent_or_none():
     [
         (ExternalDesign(np.full(80_000, 2)), TooLargeError, "count of at most 62,500"),
         (ExternalDesign(np.full(2_000, 2)), TooLargeError, "can hold 1,500 replicates"),
-        (external([2] * 3, stratum=[0, 0, 1]), InvalidDataError, "two random units"),
+        (external([1] * 3, population=[3] * 3), InvalidDataError, "two units drawn at random"),
     ],
 )
 def test_replicates_that_cannot_be_made(design, error, message):

@@ -106,9 +106,8 @@ class Answers:
         codes = self._rows.labelled(self._rows.codes(per, "per"), self.responds, fault, "per")
         code_of = {label: code for code, label in enumerate(per.labels)}
         for pair in differences:
-            require(
-                len(pair) == len(set(pair)) == 2, "Each difference is between two domains.", "differences"
-            )
+            message = 'Each difference is between two domains. Give their labels, as in ["f", "m"].'
+            require(len(pair) == len(set(pair)) == 2, message, "differences")
             for label in pair:
                 known = name_some("The domain is", "The domains are", list(per.labels))
                 require(label in code_of, f"There is no domain {label!r}. {known}; use those.", "differences")

@@ -137,7 +137,6 @@ _NEEDS = {
     "quantiles": "variables",
     "denominator": "variables",
     "domains": "per",
-    "seed": "replicates",
     "nonresponse_classes": "nonresponse: reweight",
 }
 _EXTERNAL, _GIVEN = "a sample drawn elsewhere", "replicate weights in the design"

@@ -26,6 +26,7 @@ from optistrat.estimation._results import Estimates
 from optistrat.estimation._statistics import Statistic, Variances
 from optistrat.estimation.stages._external import external_layout
 from optistrat.estimation.stages._layout import layout_of
+from optistrat.estimation.variance._freedom import few_clusters
 from optistrat.estimation.variance._linearisation import Linearisation
 from optistrat.estimation.variance._replicates import given_replicates, made_replicates
 from optistrat.estimation.variance._replication import Resampling
@@ -149,7 +150,8 @@ def estimate(
     ours, given = (design, None) if isinstance(design, Design) else (None, design.replicates)
     check_combination(locals(), external=ours is None, replicated=given is not None)
     require(0 < confidence < 1, "`confidence` must lie between 0 and 1, such as 0.95.", "confidence")
-    require(all(0 < p < 1 for p in quantiles), "`quantiles` must lie between 0 and 1.", "quantiles")
+    message = "`quantiles` must lie between 0 and 1, and be neither: 0.5 is the median."
+    require(all(0 < p < 1 for p in quantiles), message, "quantiles")
     weighs = any(part is not None for part in (eligible, returned, post_strata, calibrate, replicates))
     require(bool(variables or categories or weighs), "Give at least one variable.", "variables")
     watch, rows, done = Watch(progress=progress), Rows.of(design), 0.0
@@ -211,6 +213,7 @@ def estimate(
             replication = method.summary(weighting, asked, useful=given is not None and bool(weighting.name))
     notices = [*rows.notices, *(layout.notices if needs_variance else layout.own_notices)]
     notices += [_OFFSETS] * (has_offsets and offset_variables is None and bool(variables))
+    notices += few_clusters(layout) if answers.count and df == "design" else ()
     notices += [*scheme.notices, *method.notices, *report.notices()]
     final = weighting.weights * layout.share
     return Estimates(report.entries(), tuple(dict.fromkeys(notices)), final, weighting.change(), replication)

@@ -82,14 +82,16 @@ class WeightChange:
         misfit: float = 0,
         controls: Sequence[ControlTotal] = (),
     ) -> Self:
-        old, new = old[new != 0], new[new != 0]
+        if not new.all():
+            old, new = old[new != 0], new[new != 0]
+        factors = new / old
         low, high = min(old.min(), new.min()), max(old.max(), new.max())
         span = low, max(high, low + 1e-3 * abs(low))
         (before, edges), (after, _) = (np.histogram(weights, _BINS, span) for weights in (old, new))
         return cls(
             step=step,
-            least_factor=float((new / old).min()),
-            greatest_factor=float((new / old).max()),
+            least_factor=float(factors.min()),
+            greatest_factor=float(factors.max()),
             effective_n=effective_size(new),
             effective_n_before=effective_size(old),
             misfit=misfit,

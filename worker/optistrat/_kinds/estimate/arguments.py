@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from optistrat import InvalidDataError, OptistratError
-from optistrat._arrays import Bools
+from optistrat._arrays import Bools, Floats
 from optistrat._kinds._context import Context, Request
 from optistrat._kinds.estimate.returned import BLANK, Labelled, Returned, absent_rows
 from optistrat._kinds.estimate.schema import is_external
@@ -18,6 +18,7 @@ from optistrat.estimation import (
     Replicates,
     ReplicateWeights,
 )
+from optistrat.estimation._estimands import is_binary
 from optistrat.estimation._inputs import BLANK_REMEDIES
 from optistrat.selection import Design, read_design
 from optistrat.selection._checks import name_some
@@ -109,6 +110,9 @@ class Arguments:
     def _add_figures(self, worded: list[str]) -> None:
         request, returned, keywords = self._request, self.returned, self.keywords
         keywords["categories"] = {name: labelled.groups for name, labelled in self.categories.items()}
+        for name, values in self.variables.items():
+            if name not in self.categories:
+                self._warn_of_codes(name, values)
         if "denominator" in request:
             keywords["denominator"] = returned.numbers(request["denominator"])
         if self.per is not None:
@@ -125,6 +129,19 @@ class Arguments:
                     f"`{option}` needs a variable of numbers, and {worded[0]!r} holds text. Leave it out."
                 )
                 raise OptistratError(message, field=option)
+
+    def _warn_of_codes(self, name: str, values: Floats) -> None:
+        """Stata and SPSS keep categories, and answers such as "don't know", as labelled numbers."""
+        meanings = self.returned.sample.column(name).info.value_labels
+        if not meanings or is_binary(values):
+            return
+        if used := self.returned.groups([name]).shown.items() & meanings.items():
+            code, meaning = min(used)
+            self._context.warn(
+                "codes_as_numbers",
+                f"{name!r} was added up as numbers, though {code} stands for {meaning!r}. If it holds "
+                "categories, name it in `categories`. If that code means no answer, make it blank.",
+            )
 
     def _add_weighting(self, weighted: Bools) -> None:
         """`weighted` are the rows that keep a weight."""
@@ -153,8 +170,10 @@ class Arguments:
             )
         if given := request.get("replicates"):
             keywords["replicates"] = Replicates(**given, seed=request.get("seed", 0))
-            if "seed" in request and given["method"] != "bootstrap":
-                self._context.warn("seed_unused", "The jackknife draws nothing, so `seed` has no effect.")
+        if "seed" in request and request.get("replicates", {}).get("method") != "bootstrap":
+            self._context.warn(
+                "seed_unused", "Only bootstrap replicates are random, so `seed` has no effect."
+            )
 
     def _counted(
         self, columns: list[str], given: dict[str, float], weighted: Bools, field: str

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from optistrat import InvalidDataError
 from optistrat._arrays import Bools, Floats, Ints
@@ -28,9 +30,17 @@ class Labelled:
     shown: dict[str, str]
 
     def label_of(self, text: str) -> str:
-        """A caller may name a group as it is shown."""
-        labels = [label for label, shown in self.shown.items() if shown == text]
-        return labels[0] if len(labels) == 1 and text not in self.groups.labels else text
+        """A caller may name a group as it is shown, or write True for true and 1.0 for 1."""
+        for spelling in (text, " / ".join(map(_as_read, text.split(" / ")))):
+            if spelling in self._known:
+                return spelling
+            if len(labels := [label for label, shown in self.shown.items() if shown == spelling]) == 1:
+                return labels[0]
+        return text
+
+    @cached_property
+    def _known(self) -> set[str]:
+        return set(self.groups.labels)
 
 
 @dataclass(frozen=True)
@@ -83,16 +93,17 @@ class Returned:
         self, names: Sequence[str], among: Bools | None = None, blanks: Bools | None = None
     ) -> Labelled:
         """Some columns' labels, crossed, in the rows `among`. In the rows `blanks`, a blank is one too."""
-        kept = np.ones(self.sample.rows, np.bool_) if among is None else among[self.position]
+        kept = np.ones(self.sample.rows, np.bool_)
+        if among is not None and not among.all():
+            kept = among[self.position]
         for name in names:
-            kept &= ~self._blank(name) | (blanks is not None and blanks[self.position])
+            kept &= ~self._blank(name) if blanks is None else ~self._blank(name) | blanks[self.position]
         table = Table([self.sample.column(name) for name in dict.fromkeys(names)], self.sample.rows)
         if not kept.all():
             table = table.take(np.flatnonzero(kept))
         parts = {name: _labels(table, name) for name in table.columns}
         labels = next(iter(parts.values())) if len(parts) == 1 else Table.of(parts).labels(*parts)
-        codes = np.full(self.size, -1)
-        codes[self.position if kept.all() else self.position[kept]] = labels.codes
+        codes = self._placed(labels.codes, -1, None if kept.all() else kept)
         return Labelled(Groups(codes, labels.names), self._shown(labels, parts))
 
     def _shown(self, labels: Labels, parts: dict[str, Labels]) -> dict[str, str]:
@@ -113,10 +124,23 @@ class Returned:
             return np.zeros(self.sample.rows, np.bool_)
         return column.load()["value"].is_null().to_numpy()
 
-    def _placed(self, column: Floats) -> Floats:
-        values = np.full(self.size, np.nan)
-        values[self.position] = column
+    def _placed(self, column: NDArray[Any], blank: float = np.nan, rows: Bools | None = None) -> NDArray[Any]:
+        """The values of the table's `rows`, in the order of the design."""
+        if rows is None and self._in_order:
+            return column
+        values = np.full(self.size, blank)
+        values[self.position if rows is None else self.position[rows]] = column
         return values
+
+    @cached_property
+    def _in_order(self) -> bool:
+        return np.array_equal(self.position, np.arange(self.size))
+
+
+def _as_read(text: str) -> str:
+    if text.lower() in ("true", "false"):
+        return text.lower()
+    return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdigit() else text
 
 
 def _labels(table: Table, name: str) -> Labels:

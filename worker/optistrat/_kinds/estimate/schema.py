@@ -61,6 +61,8 @@ class ReplicateWeightsSchema(RequestSchema):
 
 
 class ExternalDesignSchema(RequestSchema):
+    error_messages = {"unknown": f"Unknown field. Name the columns as in {_EXAMPLE}."}  # noqa: RUF012
+
     weight = ColumnName("sample", numeric=True, metadata=about("Column of the weights. Only this is needed."))
     stages = fields.List(
         fields.Nested(StageSchema), metadata=about("The stages of the draw, from the first.")
@@ -95,10 +97,13 @@ class DesignField(Either):
 
 
 class Label(fields.String):
-    """A whole number stands for its digits, as in a column of codes."""
+    """A code or a flag stands for its text, and a list for the label of crossed columns."""
 
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
-        return super()._deserialize(str(value) if type(value) is int else value, *args, **kwargs)
+        parts = value if isinstance(value, list) else [value]
+        if all(isinstance(part, str | int | float) for part in parts):
+            value = " / ".join(map(str, parts))
+        return super()._deserialize(value, *args, **kwargs)
 
 
 class PostStrataSchema(RequestSchema):

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from optistrat._arrays import Bools, Floats, Ints
-from optistrat._forms import divided
+from optistrat._forms import divided, sums
 from optistrat._results import Notice
 from optistrat._watch import Tick
 from optistrat.estimation.stages._stage import Resolved, Stage, resolve_single_units
@@ -28,6 +28,15 @@ class PrimaryUnits:
     random: Bools
     hits: Ints
     fraction: Floats
+
+    @cached_property
+    def draws(self) -> Floats:
+        """The random draws of each stratum."""
+        return sums(self.stratum, self.hits * self.random)
+
+    @property
+    def df(self) -> int:
+        return int(np.maximum(self.draws - 1, 0).sum())
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,15 @@
 """Degrees of freedom: a domain's random draws, less the strata that they fall in."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from optistrat._arrays import Bools, Ints
 from optistrat._forms import Pairs, sums
+from optistrat._results import Notice
 from optistrat.estimation._statistics import Domains
+from optistrat.estimation.stages._layout import Layout
 from optistrat.estimation.weighting._sequence import Weighting
 
 
@@ -34,6 +37,19 @@ def degrees_of_freedom(weighting: Weighting, inside: Bools, domains: Domains) ->
     return DegreesOfFreedom(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(each)))
 
 
+def few_clusters(layout: Layout) -> Iterator[Notice]:
+    """The draws within certain clusters count too, and can hide how few clusters were drawn at random."""
+    first = layout.stages[0]
+    df = np.maximum(first.draws - 1, 0).sum()
+    if 0 < df < 12 and layout.primary.df > 2 * df and len(layout.stages) > 1:
+        yield Notice(
+            "few_clusters",
+            f"Only {first.draws.sum():.0f} clusters were drawn at random; most degrees of freedom come from "
+            "within the certain ones. If clusters differ much, the intervals are too narrow. Set "
+            "`df: satterthwaite`, without `replicates`.",
+        )
+
+
 def _of_domains(weighting: Weighting, inside: Bools, codes: Ints, count: int) -> DegreesOfFreedom:
     layout, primary = weighting.layout, weighting.layout.primary
     partial = layout.partial | weighting.short_of_respondents
@@ -47,7 +63,7 @@ def _of_domains(weighting: Weighting, inside: Bools, codes: Ints, count: int) ->
 
     units = distinct(primary.of_row, random)
     lost = tally(Pairs.of(primary.stratum[units.group], units.domain, count).domain)
-    if weighting.post_strata is not None:
+    if weighting.post_strata is not None and layout.single_stage is not None:
         lost = np.maximum(lost, tally(distinct(weighting.post_strata.codes, random).domain))
     draws = sums(units.domain, primary.hits[units.group], count).astype(np.int64)
     rows, several = tally(codes[inside]), tally(units.domain)

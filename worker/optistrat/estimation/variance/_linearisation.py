@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from optistrat._arrays import Floats, Ints
+from optistrat._arrays import Floats
 from optistrat._forms import Variance, divided, sums
 from optistrat._results import Notice
 from optistrat._watch import Tick
@@ -24,9 +24,7 @@ class Linearisation:
         self.df = None
         """The most degrees of freedom that any domain has, where the estimator uses up further ones."""
         if (fitted := layout.stages[0].estimator.fitted) is not None:
-            primary = layout.primary
-            draws = sums(primary.stratum, primary.hits * primary.random)
-            self.df = int(np.maximum(draws - 1, 0).sum() - fitted.sum())
+            self.df = int(layout.primary.df - fitted.sum())
 
     @property
     def in_one_pass(self) -> bool:
@@ -95,9 +93,7 @@ class Linearisation:
 def _satterthwaite(layout: Layout, influence: Influence) -> Floats:
     """(Σ vₕ)² / Σ vₕ² / (mₕ − 1), with vₕ from the mₕ primary units of stratum h. 0 if all vₕ are 0."""
     primary = layout.primary
-    stratum: Ints = primary.stratum
-    hits = primary.hits * primary.random
-    draws = sums(stratum, hits)
+    stratum, draws, hits = primary.stratum, primary.draws, primary.hits * primary.random
     scale = hits * (1 - primary.fraction) * divided(draws, draws - 1)[stratum]
     df = []
     for totals in influence.sums(primary.of_row, stratum.size, layout.weights) / primary.hits:

@@ -48,7 +48,7 @@ def made_replicates(layout: Layout, asked: Replicates, single_unit: str, reweigh
     def weights() -> Iterator[Floats]:
         return (layout.weights * draws.of_units(factor).take(layout.primary.of_row) for factor in factors())
 
-    df = min(draws.unit.size - draws.starts.size, scales.size - 1)
+    df = min(layout.primary.df, scales.size - 1)
     return ReplicateDesign(asked.method, scales, df, weights, tuple(_caveats(layout, reweighted)))
 
 
@@ -57,18 +57,19 @@ class _Draws:
 
     def __init__(self, layout: Layout, single_unit: str) -> None:
         primary = self._primary = layout.primary
-        count = sums(primary.stratum, primary.hits * primary.random)[primary.stratum]
-        if (single_unit != "certain" and (count == 1).any()) or not (count > 1).any():
-            raise InvalidDataError(
-                "Replicates need two random units in a stratum, and one has a single unit or none was drawn "
-                "at random. Merge it with another, set `single_unit: certain`, or leave out `replicates`.",
-                field="replicates",
-            )
+        stratum, partners = primary.stratum.copy(), np.flatnonzero(primary.draws > 1)
+        if not partners.size:
+            message = "Replicates need a stratum with two units drawn at random. Leave out `replicates`."
+            raise InvalidDataError(message, field="replicates")
+        # A single unit that found no other to be collapsed with joins the nearest stratum.
+        for single in np.flatnonzero(primary.draws == 1) if single_unit != "certain" else ():
+            stratum[stratum == single] = partners[np.abs(partners - single).argmin()]
+        count = sums(stratum, primary.hits * primary.random)[stratum]
         varied = np.flatnonzero(primary.random & (count > 1))
-        varied = varied[np.argsort(primary.stratum[varied], kind="stable")]
+        varied = varied[np.argsort(stratum[varied], kind="stable")]
         self.unit = np.repeat(varied, primary.hits[varied])
         self.count, self.fraction = count[self.unit].astype(np.int64), primary.fraction[self.unit]
-        self.starts = np.flatnonzero(np.diff(primary.stratum[self.unit], prepend=-1))
+        self.starts = np.flatnonzero(np.diff(stratum[self.unit], prepend=-1))
         self._start = np.repeat(self.starts, self.count[self.starts])
 
     def of_units(self, factors: Floats) -> Floats:

@@ -124,6 +124,5 @@ class _Totals:
         def part(values: Floats) -> Floats:
             return totals[:, self._places[id(values), id(statistic.domains)]]
 
-        return part(statistic.numerator), None if statistic.denominator is None else part(
-            statistic.denominator
-        )
+        below = statistic.denominator
+        return part(statistic.numerator), None if below is None else part(below)

@@ -131,11 +131,12 @@ class Controls:
         placed = list(zip(self.margins, self.places, strict=False))
         for (first, above), (second, below) in combinations(placed, 2):
             sizes = first.counts.size, second.counts.size
-            gram[above, below] = crosstab(first.codes, sizes[0], second.codes, sizes[1], weights)
+            gram[above, below] = table = crosstab(first.codes, sizes[0], second.codes, sizes[1], weights)
+            gram[above, above], gram[below, below] = np.diag(table.sum(axis=1)), np.diag(table.sum(axis=0))
+        if len(placed) == 1:
+            gram[placed[0][1], placed[0][1]] = np.diag(self.estimated(weights)[placed[0][1]])
         for column, total in enumerate(self.totals, last.start):
             gram[:, column] = self.estimated(weights * total.values)
-        for margin, place in placed:
-            gram[place, place] = np.diag(sums(margin.codes, weights, margin.counts.size))
         return np.triu(gram) + np.triu(gram, 1).T
 
 

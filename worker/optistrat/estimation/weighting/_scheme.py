@@ -141,10 +141,19 @@ class WeightingScheme:
 
     def _check_population(self, code: str, noun: str, size: float, weighting: Weighting) -> None:
         known, rows = self.layout.population, np.count_nonzero(weighting.weights)
-        if known is not None and (self.eligible | self.unknown).all():
+        members, inside = self.eligible | self.unknown, weighting.weights @ self.layout.share
+        outside = (self.layout.weights * self.layout.share) @ ~members if not members.all() else 0
+        if known is not None and members.all():
             if not np.isclose(size, known, rtol=1e-6):
                 message = f"The {noun} add up to {size:.10g}, and the sampled frame to {known:.10g}."
                 self._warn(code, f"{message} The estimates follow the counts.")
+        elif outside and abs(size - inside - outside) < abs(size - inside):
+            self._warn(
+                code,
+                f"The {noun} add up to {size:.10g}. The eligible rows stand for about {inside:.0f}, and were "
+                f"scaled to that count, though it seems to take in the others too. If it does, the totals "
+                "are too large: give the flags as `per: COLUMN`, in place of `eligible`.",
+            )
         elif size < 0.999 * rows:
             message = f"The {noun} add up to {size:.10g}, which is less than the sample."
             self._warn(
