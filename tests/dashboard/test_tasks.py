@@ -66,6 +66,19 @@ def test_villages_are_planned_and_drawn_and_then_their_households(dashboard, cli
     assert weights == pytest.approx([sum(row["households"] for row in villages) / 660] * 660)
 
 
+def test_a_list_of_villages_goes_on_to_their_draw(dashboard, client):
+    dashboard.open("new/two-stages")
+    dashboard.switch("Villages")
+    villages = [{"stratum": "NS"[number % 2], "size": 40 + number % 30} for number in range(200)]
+    dashboard.upload("clusters", "villages.csv", write_csv(villages))
+    dashboard.run()
+    plan = client.job(dashboard.job_id).wait()
+    dashboard.follow("Set up the draw", "button")
+    dashboard.run()
+    sizes = {one["stratum"]: one["n"] for one in plan["strata"]}
+    assert {"method": "pps_sampford", "size": "size", "n": sizes}.items() <= dashboard.request.items()
+
+
 def test_domains_and_several_variables_show_their_limits_and_their_tree(dashboard, client):
     dashboard.open("new/stratify")
     units = [{"area": "NSW"[unit % 3], "staff": unit**2, "land": unit * 37 % 101} for unit in range(1, 91)]

@@ -82,18 +82,19 @@ export const ALLOCATING = {
   },
   "two-stages": {
     kind: "allocate",
-    fits: ({ take }) => take,
+    fits: ({ take, clusters, strata, population }) => take && !(clusters && (strata || population)),
     title: "Plan villages and households",
     lead: "How many villages or schools to visit, and how many households or pupils to take in each",
-    needs: "no file, or a list of the households.",
+    needs: "no file, or a list of the villages or households.",
     action: "Find the plan",
     main: [
       {
-        label: "You have",
+        label: "You have a list of",
         choices: {
           Households: ["frame", "cluster", "stratum"],
+          Villages: ["clusters"],
           Strata: ["strata"],
-          "No list": ["population"],
+          None: ["population"],
         },
       },
       "estimates",
@@ -129,7 +130,7 @@ export const ALLOCATING = {
       },
       clusters: {
         label: "List of villages",
-        help: "A row for each village, with the columns stratum and size (its households).",
+        help: "A row for each village, with its number of households in a column called size. A column called stratum is optional.",
       },
       population: { ...fields.population, label: "Households in all" },
       estimates: {

@@ -73,7 +73,7 @@ export const DRAWING = {
       reserve: {
         ...drawing.reserve,
         label: "Reserves (optional)",
-        help: "So many ranked stand-ins in each group, for units that cannot take part.",
+        help: "So many more in each group, ranked, to add if too few answer.",
       },
       parent: { label: "Earlier stage", main: ["design", "column"] },
       "parent.design": { label: "Its design document", file: "sample.design.json", help: "" },

@@ -31,7 +31,7 @@ const frameFields = {
   frame: { label: "Your list", help: "" },
   n: { help: "" },
   cv: {
-    help: "The standard error, as a percentage of the total. You get the smallest sample that reaches it.",
+    help: "The standard error, as a percentage of the whole list's total. You get the smallest sample that reaches it.",
   },
   model,
 };
@@ -76,7 +76,7 @@ export const STRATIFYING = {
       by: { help: "A measure of size. Several columns give a tree of cuts." },
       domain: {
         label: "Separately in each (optional)",
-        help: "Regions or industries that need results of their own.",
+        help: "Regions, say. For precision in each, add a limit below.",
       },
       strata: {
         label: "Number of strata",

@@ -9,6 +9,8 @@ import { notice } from "./parts.js";
 /** Users' own text comes in quotes, and holds no remedy. */
 const MARKED_OR_QUOTED = /`([a-z_][\w.]*)(?:: ([^`]+))?`|(?<!\w)'[^']*'/g;
 const TO_FILL_IN = /^[A-Z]{4,}$/;
+/** A note on reading that has a remedy, or that tells of lines, and not only of the separator. */
+const CHANGES_THE_DATA = /`|\b(lines?|rows?) \d/;
 const LONGEST = 320;
 const CUT_TO = 200;
 const MOST_WARNINGS = 3;
@@ -64,7 +66,7 @@ export function warnings(list, options) {
 export const readingNotes = (table, options) =>
   table.notes.length > 0 &&
   notice(
-    "warn",
+    table.notes.some((text) => CHANGES_THE_DATA.test(text)) ? "warn" : "plain",
     element("strong", "How the file was read"),
     table.notes.map((text) => element("p", message(text, options))),
   );

@@ -50,7 +50,7 @@ export function sampleCard({ job, result: { tables, design } }) {
         element(
           "p",
           element("strong", "Reserves."),
-          " In each stratum, issue them in the order of sample_rank.",
+          " In each stratum, issue them by sample_rank. They replace nobody.",
         ),
         downloads(tables.reserve, "reserve"),
       ),

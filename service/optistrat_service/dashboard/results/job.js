@@ -5,15 +5,15 @@ import { heading, moment } from "../lib/format.js";
 import { message, warnings } from "../lib/messages.js";
 import { actionButton, actions, badge, copyButton, note, notice } from "../lib/parts.js";
 import { tableName } from "../lib/tables.js";
-import { allocateView } from "./allocate.js";
 import { codeView } from "./code.js";
-import { compareStrataView } from "./compare-strata.js";
-import { estimateView } from "./estimate.js";
-import { genericView } from "./generic.js";
-import { balanceView, evaluateView, stratifyDistributionView, twoPhaseView } from "./other-kinds.js";
-import { selectView } from "./select.js";
-import { stratifyView } from "./stratify.js";
-import { twoWayView } from "./two-way.js";
+import { allocateView } from "./kinds/allocate.js";
+import { compareStrataView } from "./kinds/compare-strata.js";
+import { estimateView } from "./kinds/estimate.js";
+import { genericView } from "./kinds/generic.js";
+import { balanceView, evaluateView, stratifyDistributionView, twoPhaseView } from "./kinds/other-kinds.js";
+import { selectView } from "./kinds/select.js";
+import { stratifyView } from "./kinds/stratify.js";
+import { twoWayView } from "./kinds/two-way.js";
 
 /** Each takes a run, with the `signal` that ends its page and the form's `option`, and gives `{title, content}`. */
 const VIEWS = {

@@ -54,9 +54,12 @@ export const setUpDraw = (title, text, request) =>
   );
 
 export function drawCard(plan) {
-  const { size, take } = plan.request;
+  const { size, take, first_stage } = plan.request;
   const count = (label) => numberField({ label, schema: { type: "integer", minimum: 0 } });
-  const fields = { seed: count("Seed"), ...(!size && !take && { reserve: count("Reserves") }) };
+  const fields = {
+    seed: count("Seed"),
+    ...(!size && (!take || first_stage === "srs") && { reserve: count("Reserves") }),
+  };
   async function draw() {
     const request = drawRequest(plan);
     for (const [name, field] of Object.entries(fields)) {

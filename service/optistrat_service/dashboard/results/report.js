@@ -10,15 +10,15 @@ import { service } from "../lib/openapi.js";
 import { facts, note } from "../lib/parts.js";
 import { makerOf } from "../lib/runs.js";
 import { tableName } from "../lib/tables.js";
-import { allocationTable, amongAllocations } from "./allocate.js";
 import { candidatesView } from "./candidates.js";
+import { allocationTable, amongAllocations } from "./kinds/allocate.js";
+import { drawnStrataTable, methodOf } from "./kinds/select.js";
+import { matrixTable } from "./kinds/two-way.js";
 import { precisionView } from "./limits.js";
 import { addedToPlan } from "./plan.js";
 import { proofInWords } from "./proof.js";
 import { recipe } from "./recipe.js";
-import { drawnStrataTable, methodOf } from "./select.js";
 import { amongStrata, bandsOf, strataCount, strataTable, studyName } from "./strata.js";
-import { matrixTable } from "./two-way.js";
 
 const TWO_WAY_CHANCES = {
   proportional: "every unit had the same chance",

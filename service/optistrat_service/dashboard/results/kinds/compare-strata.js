@@ -1,11 +1,11 @@
 // Precision against the number of strata, for choosing how many.
 
-import { strataChart } from "../charts/lines.js";
-import { choiceName } from "../forms/words.js";
-import { element } from "../lib/dom.js";
-import { counted, number, percent, percentAtMost } from "../lib/format.js";
-import { warnings, withRemedies } from "../lib/messages.js";
-import { openForm } from "../lib/navigation.js";
+import { strataChart } from "../../charts/lines.js";
+import { choiceName } from "../../forms/words.js";
+import { element } from "../../lib/dom.js";
+import { counted, number, percent, percentAtMost } from "../../lib/format.js";
+import { warnings, withRemedies } from "../../lib/messages.js";
+import { openForm } from "../../lib/navigation.js";
 import {
   actionButton,
   actions,
@@ -16,9 +16,9 @@ import {
   note,
   notice,
   numberColumn,
-} from "../lib/parts.js";
-import { helperResult } from "../lib/runs.js";
-import { strataCount } from "./strata.js";
+} from "../../lib/parts.js";
+import { helperResult } from "../../lib/runs.js";
+import { strataCount } from "../strata.js";
 
 const USUAL_MOST_STRATA = 8;
 const MOST_STRATA = 50;

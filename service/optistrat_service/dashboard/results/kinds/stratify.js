@@ -1,18 +1,18 @@
 // Strata, their worth, and the way on to the sample.
 
-import { histogramView } from "../charts/histogram.js";
-import { treeView } from "../charts/tree.js";
-import { choiceName } from "../forms/words.js";
-import { saveJson } from "../lib/dom.js";
-import { counted, listed, number, percent } from "../lib/format.js";
-import { actionButton, actions, card, figure, figures } from "../lib/parts.js";
-import { candidatesView, comparison } from "./candidates.js";
+import { histogramView } from "../../charts/histogram.js";
+import { treeView } from "../../charts/tree.js";
+import { choiceName } from "../../forms/words.js";
+import { saveJson } from "../../lib/dom.js";
+import { counted, listed, number, percent } from "../../lib/format.js";
+import { actionButton, actions, card, figure, figures } from "../../lib/parts.js";
+import { candidatesView, comparison } from "../candidates.js";
+import { tablesCard } from "../downloads.js";
+import { precisionView } from "../limits.js";
+import { drawCard } from "../plan.js";
+import { proofFigure } from "../proof.js";
+import { amongStrata, bandsOf, strataCount, strataTable, studyName, unitsIn } from "../strata.js";
 import { precisionByStrata } from "./compare-strata.js";
-import { tablesCard } from "./downloads.js";
-import { precisionView } from "./limits.js";
-import { drawCard } from "./plan.js";
-import { proofFigure } from "./proof.js";
-import { amongStrata, bandsOf, strataCount, strataTable, studyName, unitsIn } from "./strata.js";
 
 export function stratifyView(run) {
   const { request, result } = run;

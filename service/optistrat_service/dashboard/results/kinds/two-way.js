@@ -1,11 +1,11 @@
 // A two-way design: its probabilities, and the matrix that was drawn.
 
-import { barChart } from "../charts/bars.js";
-import { heatMap } from "../charts/heat-map.js";
-import { element } from "../lib/dom.js";
-import { counted, number, percent } from "../lib/format.js";
-import { card, dataTable, figure, figures, note, notice } from "../lib/parts.js";
-import { sampleCard, tablesCard } from "./downloads.js";
+import { barChart } from "../../charts/bars.js";
+import { heatMap } from "../../charts/heat-map.js";
+import { element } from "../../lib/dom.js";
+import { counted, number, percent } from "../../lib/format.js";
+import { card, dataTable, figure, figures, note, notice } from "../../lib/parts.js";
+import { sampleCard, tablesCard } from "../downloads.js";
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 

@@ -1,13 +1,13 @@
 // The kinds whose results need no more than a few figures and a table.
 
-import { barChart } from "../charts/bars.js";
-import { choiceName } from "../forms/words.js";
-import { counted, heading, number, percent } from "../lib/format.js";
-import { card, dataTable, figure, figures, note, numberColumn, textColumn } from "../lib/parts.js";
-import { cvTable } from "./candidates.js";
-import { tablesCard } from "./downloads.js";
-import { setUpDraw } from "./plan.js";
-import { proofFigure } from "./proof.js";
+import { barChart } from "../../charts/bars.js";
+import { choiceName } from "../../forms/words.js";
+import { counted, heading, number, percent } from "../../lib/format.js";
+import { card, dataTable, figure, figures, note, numberColumn, textColumn } from "../../lib/parts.js";
+import { cvTable } from "../candidates.js";
+import { tablesCard } from "../downloads.js";
+import { setUpDraw } from "../plan.js";
+import { proofFigure } from "../proof.js";
 
 export function stratifyDistributionView({ request, result }) {
   const boundary = (value) => value?.toLocaleString("en", { maximumSignificantDigits: 7 }) ?? "–";

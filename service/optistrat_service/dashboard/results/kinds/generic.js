@@ -1,8 +1,8 @@
 // The result of a kind that has no view of its own, laid out by the shape of its fields.
 
-import { heading, number } from "../lib/format.js";
-import { card, dataTable, facts } from "../lib/parts.js";
-import { tablesCard } from "./downloads.js";
+import { heading, number } from "../../lib/format.js";
+import { card, dataTable, facts } from "../../lib/parts.js";
+import { tablesCard } from "../downloads.js";
 
 const isRows = (value) => Array.isArray(value) && value[0]?.constructor === Object;
 

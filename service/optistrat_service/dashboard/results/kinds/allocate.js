@@ -1,16 +1,16 @@
 // Sample sizes: for a whole population, for given strata beside those of the other rules, or in two stages.
 
-import { barChart } from "../charts/bars.js";
-import { choiceName } from "../forms/words.js";
-import { counted, number, percent } from "../lib/format.js";
-import { badge, card, dataTable, figure, figures, note, numberColumn } from "../lib/parts.js";
-import { candidatesView } from "./candidates.js";
-import { tablesCard } from "./downloads.js";
+import { barChart } from "../../charts/bars.js";
+import { choiceName } from "../../forms/words.js";
+import { counted, number, percent } from "../../lib/format.js";
+import { badge, card, dataTable, figure, figures, note, numberColumn } from "../../lib/parts.js";
+import { candidatesView } from "../candidates.js";
+import { tablesCard } from "../downloads.js";
+import { precisionView } from "../limits.js";
+import { drawCard, setUpDraw } from "../plan.js";
+import { proofFigure } from "../proof.js";
+import { unitsIn } from "../strata.js";
 import { rowsCard } from "./generic.js";
-import { precisionView } from "./limits.js";
-import { drawCard, setUpDraw } from "./plan.js";
-import { proofFigure } from "./proof.js";
-import { unitsIn } from "./strata.js";
 
 export function allocateView(run) {
   const { request, result } = run;
@@ -72,16 +72,15 @@ export function amongAllocations({ request: { take }, result }) {
 }
 
 /** A plan that was made without a frame. */
-function drawFromAList({ request: { take, first_stage }, result: { n, strata } }) {
+function drawFromAList({ request: { take, first_stage, clusters }, result: { n, strata }, tables }) {
   const sizes = strata.length > 1 ? Object.fromEntries(strata.map((row) => [row.stratum, row.n])) : n;
   if (!take)
     return setUpDraw("Next: draw the sample", "Bring a list with a row for each unit.", { n: sizes });
-  const text =
-    "Bring a list with a row for each village. Once you have listed the households of those drawn, draw them as a further stage.";
-  return setUpDraw("Next: draw the villages", text, {
-    n: sizes,
-    method: first_stage === "srs" ? "srs" : "pps_sampford",
-  });
+  const text = `${clusters ? "" : "Bring a list with a row for each village. "}Once you have listed the households of those drawn, draw them as a further stage.`;
+  const column = (name) => tables.clusters?.columns.find((one) => one.name.toLowerCase() === name)?.name;
+  const method = first_stage === "srs" ? {} : { method: "pps_sampford", size: column("size") };
+  const list = clusters && { frame: clusters, stratum: strata.length > 1 ? column("stratum") : undefined };
+  return setUpDraw("Next: draw the villages", text, { ...list, n: sizes, ...method });
 }
 
 /** Chatterjee's rule has a measure of its own, but is compared by the common one. */

@@ -1,13 +1,13 @@
 // A drawn sample.
 
-import { choiceName } from "../forms/words.js";
-import { readRows } from "../lib/api.js";
-import { element } from "../lib/dom.js";
-import { counted, number, percent } from "../lib/format.js";
-import { card, dataTable, figure, figures, later, numberColumn, textColumn } from "../lib/parts.js";
-import { originOf } from "../lib/tables.js";
-import { candidatesView } from "./candidates.js";
-import { sampleCard, tablesCard } from "./downloads.js";
+import { choiceName } from "../../forms/words.js";
+import { readRows } from "../../lib/api.js";
+import { element } from "../../lib/dom.js";
+import { counted, number, percent } from "../../lib/format.js";
+import { card, dataTable, figure, figures, later, numberColumn, textColumn } from "../../lib/parts.js";
+import { originOf } from "../../lib/tables.js";
+import { candidatesView } from "../candidates.js";
+import { sampleCard, tablesCard } from "../downloads.js";
 import { rowsCard } from "./generic.js";
 
 const FIRST_ROWS = 6;

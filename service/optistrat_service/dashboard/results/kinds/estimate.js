@@ -1,9 +1,9 @@
 // Estimates with their intervals, and what became of the weights.
 
-import { weightsChart } from "../charts/bars.js";
-import { intervalChart } from "../charts/intervals.js";
-import { element, fill, segments } from "../lib/dom.js";
-import { counted, estimated, heading, listed, number, percent, settled } from "../lib/format.js";
+import { weightsChart } from "../../charts/bars.js";
+import { intervalChart } from "../../charts/intervals.js";
+import { element, fill, segments } from "../../lib/dom.js";
+import { counted, estimated, heading, listed, number, percent, settled } from "../../lib/format.js";
 import {
   actions,
   card,
@@ -14,8 +14,8 @@ import {
   note,
   notice,
   numberColumn,
-} from "../lib/parts.js";
-import { mainDownloads, tablesCard } from "./downloads.js";
+} from "../../lib/parts.js";
+import { mainDownloads, tablesCard } from "../downloads.js";
 
 const MOST_FIGURES = 4;
 const MOST_PLOTTED = 60;
