@@ -185,6 +185,20 @@ def test_a_sample_drawn_elsewhere_is_calibrated_and_compared(dashboard, client):
     assert dashboard.request == request
 
 
+def test_replicate_weights_are_named_as_a_series(dashboard):
+    rows = [{"y": row**2, "w": 3} | {f"r{left}": 4 * (left != row) for left in range(4)} for row in range(4)]
+    dashboard.open("new/estimate")
+    dashboard.upload("sample", "sample.csv", write_csv(rows))
+    dashboard.give_as("design", "Elsewhere")
+    dashboard.unfold("Replicate weights")
+    dashboard.enter(weight="w", columns="r0", method="jackknife", variables="y")
+    dashboard.button("Add 3 more like it").click()
+    dashboard.run()
+    replicates = {"columns": ["r0", "r1", "r2", "r3"], "method": "jackknife"}
+    assert dashboard.request["design"] == {"weight": "w", "replicates": replicates}
+    assert dashboard.rows("y")[0][:2] == ["Total", "42.0"]
+
+
 def test_a_frame_follows_under_its_name_until_it_is_deleted(dashboard, visit):
     def frame_of(dashboard):
         return dashboard.field("frame").locator(".chosen")

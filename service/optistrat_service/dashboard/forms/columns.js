@@ -40,7 +40,19 @@ export function columnsField(about) {
   let names = [];
   function write(value = []) {
     names = [...new Set([value].flat())];
-    fill(chips, names.map(chip));
+    fill(chips, names.map(chip), restOfTheSeries());
+  }
+  /** Replicate weights come by the dozen, as w1, w2 and so on. */
+  function restOfTheSeries() {
+    const stemOf = (name) => name?.match(/^(.*\D)\d+$/s)?.[1];
+    const stem = stemOf(names.at(-1));
+    const rest = (stem && offered()?.filter((name) => stemOf(name) === stem && !names.includes(name))) || [];
+    const add = () => {
+      write([...names, ...rest]);
+      announce(chips);
+      select.focus();
+    };
+    return rest.length > 1 && button("link", `Add ${rest.length} more like it`, add);
   }
   function chip(name) {
     const remove = () => {

@@ -118,7 +118,7 @@ export function buildForm(kind, layout, readingOptions, events) {
     const field = name.split(".").reduce((parent, part) => parent?.child?.(part), object);
     if (!field) return (fields.get("frame") ?? fields.get("sample"))?.readingOption(name);
     return {
-      label: field.label,
+      label: field.label.replace(" (optional)", ""),
       words: (text) => (field.words ?? String)(parsed(text)),
       show() {
         showField(field);

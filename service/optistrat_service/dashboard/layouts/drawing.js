@@ -38,7 +38,11 @@ export const DRAWING = {
       "stratum",
       {
         label: "How many",
-        choices: { "In all": ["n", "allocation"], "From each group": ["per_stratum"], "A share": ["rate"] },
+        choices: {
+          "Sample size": ["n", "allocation"],
+          "From each group": ["per_stratum"],
+          "A share": ["rate"],
+        },
       },
       "method",
       "size",

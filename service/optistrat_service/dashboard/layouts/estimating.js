@@ -61,7 +61,7 @@ export const ESTIMATING = {
         help: "Name them if the sample has them: without its clusters, the intervals are too narrow.",
         main: ["stratum", "cluster"],
       },
-      "design.replicates": { label: "Replicates in the file" },
+      "design.replicates": { label: "Replicates in the file", main: ["columns", "method"] },
       variables: {
         label: "Answers to estimate",
         help: "Numbers get a total and a mean, and text gets shares. Choose none for the weights alone.",
