@@ -204,3 +204,14 @@ def test_an_export_with_titles_days_for_names_a_total_and_notes():
     )
     assert list(table.columns) == ["column_1", "31.12.2021", "31.12.2022"]
     assert table.texts("column_1") == ["Nord", "Ost", "West"]
+
+
+def test_footnotes_begin_at_the_blank_line_above_them():
+    table = read("name,size\nA,11\nB,25\nC,32\n\nTilastokeskus,\nPäivitetty 2024-03-01,\nhenkilöä,\n")
+    assert values(table)["name"] == ["A", "B", "C"]
+    assert noted(table, "lines 6, 7 and 8")
+
+
+def test_labels_below_the_codes_of_the_columns():
+    rows = "GEO_ID,B01,B02\nGeography,Estimate,Margin of Error\n04US01,11,3\n04US02,25,4\n04US04,32,9\n"
+    assert values(read(rows))["B01"] == [11, 25, 32]

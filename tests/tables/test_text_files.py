@@ -268,3 +268,14 @@ def test_a_bad_option_is_named(option, value):
     with pytest.raises(OptistratError) as caught:
         read(PLAIN.encode("utf-8-sig"), **{option: value})
     assert caught.value.field == option
+
+
+@pytest.mark.parametrize(
+    ("page", "text"),
+    [
+        ("cp932", "市区町村,人口,面積\n総数,7,1\n推計値である,5,2\n"),
+        ("cp1255", "יישוב,אוכלוסייה\nירושלים,1\nחיפה,5\nאשדוד,2\n"),
+    ],
+)
+def test_a_few_words_of_another_script(page, text):
+    assert values(read(text.encode(page))) == values(read(text))

@@ -4,8 +4,10 @@ import gzip
 import polars as pl
 import pytest
 
+import optistrat
 from optistrat._tables import FORMATS
-from optistrat_client import ServiceError
+from optistrat_client import RequestError, ServiceError
+from optistrat_client._tables import keeping_rows
 from tests.tables.files import read
 from tests.tables.test_writing import SAMPLE, with_own_names
 
@@ -44,3 +46,20 @@ def test_an_ambiguous_file_is_refused_with_the_option_that_settles_it(client):
         client.upload(b"a;b\n1,234;1\n")
     assert (caught.value.code, caught.value.errors[0]["field"]) == ("invalid_data", "decimal")
     assert client.rows(client.upload(b"a;b\n1,234;1\n", decimal=",")) == [{"a": 1.234, "b": 1}]
+
+
+WITH_A_TOTAL = {"name": ["A", "B", "C", "Total"], "size": [11, 25, 32, 68]}
+
+
+def test_a_frame_keeps_its_rows_on_a_service(stack):
+    draw = optistrat.select(pl.DataFrame(WITH_A_TOTAL), n=4, seed=1, url=stack.url)
+    assert draw.n == 4
+
+
+def test_a_service_of_the_first_release_gets_no_option_that_it_refuses():
+    def upload(options):
+        if unknown := options.keys() - {"separator"}:
+            raise RequestError("Unknown field.", {"errors": [{"field": name} for name in unknown]})
+        return options
+
+    assert keeping_rows(upload, {"separator": ","}) == {"separator": ","}

@@ -106,6 +106,49 @@ def test_regions_that_stand_apart_from_their_towns():
     assert noted(by_name, "add up to 2 times the largest total")
 
 
+@pytest.mark.parametrize("order", [lambda row: len(row[0]), lambda row: row[1], lambda row: -row[2]])
+def test_a_hierarchy_of_codes_in_any_order(order):
+    rows = [(f"CH{row // 6 + 1}{row // 3 % 2 + 1}{row % 3 + 1}", *town) for row, town in enumerate(towns())]
+    codes = sorted({code[:length] for code, _, _ in rows for length in (3, 4)})
+    areas = [(code, f"Area {code}", sum(row[2] for row in rows if row[0].startswith(code))) for code in codes]
+    assert sorted(values(read(csv("code,name,people", *sorted(areas + rows, key=order))))["name"]) == sorted(
+        TOWNS
+    )
+
+
+def test_a_total_for_each_year_of_a_long_layout():
+    rows = [(town, year, people + year) for town, people in towns() for year in (2021, 2022)]
+    totals = [("Switzerland", year, sum(PEOPLE) + 12 * year) for year in (2021, 2022)]
+    assert set(values(read(csv("name,year,people", *totals, *rows)))["name"]) == set(TOWNS)
+
+
+def test_a_country_above_towns_that_were_rounded():
+    rows = [(name, round(people / 1000)) for name, people in [("Switzerland", sum(PEOPLE)), *towns()]]
+    assert values(read(csv("name,thousands", *rows)))["name"] == TOWNS
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ([("Switzerland", sum(PEOPLE) + 4_120), *towns()], "Kept line 2 "),
+        ([("Switzerland", sum(PEOPLE)), *towns(0, 2), ("Chur", "x"), *towns(3)], "Kept line 2 "),
+        ([*towns(), ("East", sum(PEOPLE[::2])), ("West", sum(PEOPLE[1::2]))], "Kept lines 14 and 15"),
+    ],
+)
+def test_what_only_comes_near_the_whole_stays_with_a_note(rows, words):
+    table = read(csv("name,people", *rows))
+    assert table.rows == len(rows)
+    assert noted(table, words)
+
+
+def test_a_stratum_or_a_member_of_a_class_needs_more_than_a_name():
+    rows = list(zip(TOWNS, [120, 230, 155, 51, 47, 603], strict=False))
+    assert read(csv("name,N", *rows)).rows == 5
+    assert read(csv("stratum,N", *rows)).rows == 6
+    classed = [(*row, "NS"[place % 2]) for place, row in enumerate(rows)]
+    assert read(csv("name,N,region", *classed)).rows == 6
+
+
 def test_totals_of_a_long_layout_in_any_order():
     rows = [(town, "Total", people) for town, people in towns()]
     rows += [(town, "Men", people // 3) for town, people in towns()]

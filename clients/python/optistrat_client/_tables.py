@@ -4,9 +4,11 @@ import io
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import IO, Any
+
+from optistrat_client._errors import RequestError
 
 # Within what the service takes as JSON by default.
 _JSON_CELLS = 2_000_000
@@ -28,6 +30,17 @@ def opened(source: Any) -> tuple[IO[bytes], Mapping[str, str]]:
     if hasattr(source, "to_csv") and hasattr(source, "columns"):
         return _from_pandas(flat(source))
     raise TypeError(f"A table is a path, bytes, or a pandas or polars frame, not {type(source).__name__}.")
+
+
+def keeping_rows(upload: Callable[[Mapping[str, str]], Any], known: Mapping[str, str]) -> Any:
+    """Call `upload` with the options under which no row of a frame is taken for a total or a header."""
+    newer = {"totals": "keep", "header": "1"} if "separator" in known else {"totals": "keep"}
+    try:
+        return upload({**known, **newer})
+    except RequestError as error:
+        if "totals" not in {fault["field"] for fault in error.errors}:
+            raise
+    return upload(known)  # The first release refuses these options, and keeps the rows anyway.
 
 
 def flat(frame: Any, *, keep_index: bool = False) -> Any:

@@ -19,6 +19,7 @@ from optistrat._watch import Progress
 from optistrat_client import Client, ServiceError
 from optistrat_client._client import table_path
 from optistrat_client._requests import is_table_id, request_of
+from optistrat_client._tables import keeping_rows
 
 _ERRORS = {error.code: error for error in (OptistratError, InvalidDataError, InfeasibleError, TooLargeError)}
 
@@ -64,14 +65,15 @@ class OnService:
             raise OptistratError(str(error), field="url") from None
 
     def open(self, source: Any, reading: dict[str, Any]) -> Table:
-        if hasattr(source, "columns"):
-            write_table(
-                source if isinstance(source, Table) else table_of(source), file := io.BytesIO(), "parquet"
-            )
-            source = file.getvalue()
         with _as_our_errors():
-            table_id = source if is_table_id(source) else self._client.upload(source, **reading)
-            return ServedTable(self._client, table_id)
+            return ServedTable(self._client, source if is_table_id(source) else self._upload(source, reading))
+
+    def _upload(self, source: Any, reading: dict[str, Any]) -> str:
+        if not hasattr(source, "columns"):
+            return self._client.upload(source, **reading)
+        file = io.BytesIO()
+        write_table(source if isinstance(source, Table) else table_of(source), file, "parquet")
+        return str(keeping_rows(lambda options: self._client.upload(file.getvalue(), **options), {}))
 
     def run(self, kind: str, request: Request, progress: Progress) -> Result:
         if own := request.keys() & {"timeout", "on_progress"}:  # The client would take them for its own.

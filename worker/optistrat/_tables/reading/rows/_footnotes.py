@@ -16,7 +16,7 @@ _HEADING = (
     r"|källa|kilde|lähde|źródło|zdroj|forrás|izvor|vir|sursa|kaynak|sumber|источник|джерело"
     r"|примечани[ея]|πηγή|出典|資料|资料来源|注|자료|المصدر"
 )
-_SOURCE = re.compile(rf"(?i)\W{{0,2}}(?:{_HEADING}) ?[:：]|©")
+_SOURCE = re.compile(rf"(?i)\W{{0,2}}(?:{_HEADING}) ?[:：）]|©")
 _MARKED = re.compile(
     rf"(?i)(?:{_HEADING})$|_{{4}}|-{{4}}"
     r"|(?:[^\d:：,;]{1,30}(?:: |：)|(?:\*+|[†‡¹²³※]|# ) ?|[(\[]?\w{1,2}[)\]] )\W*\w"
@@ -42,19 +42,24 @@ def without_footnotes(grid: Grid, *, guess: bool) -> Grid:
     units = rows[:start]
     are_full = not any(_holds_no_data(row, numeric, ours) for row in units)
     doubts: list[int] = []
+    gap = None  # The row below the first blank line. What follows it belongs together.
     for row in range(offset + start, grid.height):
         slot, text = next(((slot, cell) for slot, cell in enumerate(rows[row - offset]) if cell), (0, ""))
         labels = [unit[slot] for unit in units if unit[slot]]
         ragged = int(grid.lines[row]) in grid.ragged
-        after_gap = grid.lines[row] > grid.lines[row - 1] + 1
+        if gap is None and are_full and guess and grid.lines[row] > grid.lines[row - 1] + 1:
+            gap = row
+        after_gap = gap is not None or grid.lines[row] > grid.lines[row - 1] + 1
         says_so = _SOURCE.match(text) and not any(map(_SOURCE.match, labels))
         if says_so or ((guess or ragged) and _reads_as_a_note(text, labels, ragged, after_gap, are_full)):
-            notes = range(row, grid.height)
-            texts = [" ".join(filter(None, cells)) for cells in rows[row - offset :]]
-            remedy = "" if ragged or says_so else " To read them as units, give `totals: keep`."
-            note = f"Left out {grid.named(notes)} as footnotes: {listed(texts)}.{remedy}"
+            first = gap or row
+            texts = [" ".join(filter(None, cells)) for cells in rows[first - offset :]]
+            is_sure = (ragged or says_so) and first == row
+            remedy = "" if is_sure else " To read them as units, give `totals: keep`."
+            note = f"Left out {grid.named(range(first, grid.height))} as footnotes: {listed(texts)}.{remedy}"
             # In a single column, the blank rows above the footnotes are still there.
-            end = next((above for above in range(row, offset, -1) if any(rows[above - offset - 1])), row)
+            end = next((above for above in range(first, offset, -1) if any(rows[above - offset - 1])), first)
+            doubts = [doubt for doubt in doubts if doubt < first]
             return _doubting(grid, doubts).without(range(end, grid.height)).noting(note)
         if guess and are_full and (after_gap or len(_WORD.findall(text)) > 2):
             doubts.append(row)

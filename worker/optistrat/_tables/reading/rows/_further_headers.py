@@ -11,7 +11,7 @@ from optistrat._tables.reading.rows._cell_kinds import YEAR, are_numbers, are_ye
 
 _UNIT = re.compile(
     r"(?i)[%$€£¥]|\b(?:000s?|eur|usd|gbp|chf|km[2²]?|m[2²]|ha|kg|tonnes|persons|number|count|thousands?"
-    r"|millions?|per ?cent|anzahl|nombre|tsd|mio)\b"
+    r"|millions?|per ?cent|inhab|inhabitants|personen|personnes|personas|anzahl|nombre|tsd|mio)\b"
 )
 _COLUMN_NUMBER = re.compile(r"[(\[-]?([0-9]+)[)\].]?")
 _MANY_ROWS = 20
@@ -53,7 +53,7 @@ def kind_of(row: Row, names: Row, below: Sequence[Row]) -> Kind:
     if (
         (distinct > 1 and not are_complete(names[1 : len(row)]))
         or (words and (row[0] == names[0] or all(map(_UNIT.search, words))))
-        or len(words) > (1 if row[0] in words else 2)
+        or len(words) > (1 if row[0] in words or _is_no_code(row[0], below) else 2)
     ):
         return Kind.NAMES
     return Kind.DOUBTFUL if distinct > 1 or any(len(word) > 3 for word in words) else Kind.UNIT
@@ -130,6 +130,11 @@ def _is_unlike(cell: str, other: str) -> bool:
         if cell[:1] in ("(", "[")
         else not re.search(r"\d", other) and other not in BLANKS
     )
+
+
+def _is_no_code(cell: str, below: Sequence[Row]) -> bool:
+    """Such as Geography above 0400000US01."""
+    return not re.search(r"\d", cell) and all(re.search(r"\d", row[0]) for row in below)
 
 
 def _are_unlike_years(numbers: Sequence[str]) -> bool:

@@ -43,6 +43,7 @@ _MISSPELT = re.compile(
 )
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,20}")
 _CYRILLIC_NAME = re.compile("[А-ЩЭ-ЯЁІЇЄ][а-яёіїє]{2,}")
+_HEBREW_WORD = re.compile("(?:(?![ךםןףץ])[א-ת])*[א-ת]")  # Five letters only end a word.
 _PUNCTUATION = set("€£’‘“”„«»–—…°²§©®·\u00a0")
 
 
@@ -69,6 +70,8 @@ def _fitting_pages(words: list[bytes]) -> list[str]:
     text = b" ".join(words)
     if 2 * sum(byte > 127 for byte in text) > len(text):
         # Another script. In a few words, charset_normalizer takes Cyrillic for Korean.
+        if len(words) > 2 and all(_HEBREW_WORD.fullmatch(word.decode("cp1255", "replace")) for word in words):
+            return ["cp1255"]
         cyrillic = [word.decode("cp1251", "replace") for word in words]
         return ["cp1251"] if all(map(_CYRILLIC_NAME.fullmatch, cyrillic)) else []
     return [page for page in _ALPHABETS if _fits(text.decode(page, "replace"), page)]
@@ -99,5 +102,8 @@ def _guess(foreign: bytes, fitting: str | None) -> str:
     if "\ufffd" not in western and 20 * len(_NOT_WESTERN.findall(western)) <= characters:
         return "cp1252"
     words = b" ".join(word for word in re.split(rb"[\x00-\x2f;]+", foreign) if not word.isascii())
-    best = charset_normalizer.from_bytes(words, cp_isolation=_CODE_PAGES, preemptive_behaviour=False).best()
+    # Japanese reads in cp949 as rare syllables, which the older Korean standard has no two bytes for.
+    may_be_korean = len(words.decode("cp949", "replace").encode("euc_kr", "replace")) < 1.2 * len(words)
+    pages = [page for page in _CODE_PAGES if page != "cp949" or may_be_korean]
+    best = charset_normalizer.from_bytes(words, cp_isolation=pages, preemptive_behaviour=False).best()
     return best.encoding if best else "cp1252"

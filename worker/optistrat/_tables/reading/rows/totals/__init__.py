@@ -7,6 +7,7 @@ that must be depends on its labels. A row that falls short is kept, and a note s
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from operator import methodcaller
 
 import numpy as np
 import polars as pl
@@ -20,6 +21,7 @@ from optistrat._tables.reading.rows.totals._figures import probable_numbers
 from optistrat._tables.reading.rows.totals._search import Rows, Search
 
 _LABEL_COLUMNS = 8
+_KEY_COLUMNS = 3
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class _Findings:
     """Kept, though they hold sums."""
     hints: set[int]
     """Kept, though their labels hint at totals."""
+    near: set[int]
+    """Kept, though they come close to the sum of all others."""
     levels_left: int
 
 
@@ -37,12 +41,13 @@ def without_totals(grid: Grid, decimal: str | None) -> Grid:
     if grid.height < 3 or known_units.all():
         return grid
     numbers, labels = [], []
-    for slot, cells in enumerate(grid.columns.values()):
+    for slot, (name, cells) in enumerate(grid.columns.items()):
         if (values := probable_numbers(cells, decimal)) is not None:
             numbers.append(values.alias(str(slot)))
         if values is None or not slot:  # Numbers in the first column are usually identifiers.
-            labels.append(cells["value"])
-    rows = Rows(numbers, labels[:_LABEL_COLUMNS], known_units)
+            labels.append(cells["value"].alias(name))
+    keys = [cells["value"] for cells in grid.columns.values()][:_KEY_COLUMNS]
+    rows = Rows(numbers, labels[:_LABEL_COLUMNS], keys, known_units)
     with np.errstate(all="ignore"):
         found = _find(rows, every_row=False)
         if len(found.totals | found.sums | found.hints) > 2:
@@ -79,9 +84,10 @@ def _find(rows: Rows, *, every_row: bool) -> _Findings:
         if len(found) == 1 and not grand_total:
             grand_total = {values.name: values[int(found[0])] or 0 for values in rows.numbers}
         wanted = pl.repeat(True, len(places), eager=True).scatter(found, False)
-        rows, places = rows.filter(wanted), as_array(places)[wanted.to_numpy()]
+        rows, places = rows.mapped(methodcaller("filter", wanted)), as_array(places)[wanted.to_numpy()]
     hints = {int(places[row]) for row in search.hints(beside_totals=bool(totals))}
-    return _Findings(totals, sums - totals, hints - sums, search.levels_left())
+    near = {int(places[row]) for row in search.near_sums()}
+    return _Findings(totals, sums - totals, hints - sums, near - hints - sums, search.levels_left())
 
 
 def _notes(found: _Findings, grid: Grid, labels: list[pl.Series]) -> list[str]:
@@ -99,16 +105,13 @@ def _notes(found: _Findings, grid: Grid, labels: list[pl.Series]) -> list[str]:
             "To read totals as units, give `totals: keep`."
         )
     remedy = "Delete a row that is not a unit; `totals: keep` says that all are."
-    if found.sums:
-        notes.append(
-            f"Kept {named(found.sums)}, which may be a total: "
-            f"the numbers there are sums of other rows, but that could be chance. {remedy}"
-        )
-    if found.hints:
-        notes.append(
-            f"Kept {named(found.hints)}, which may be a total: "
-            f"the label suggests it, but the numbers are not sums of other rows. {remedy}"
-        )
+    for rows, reason in (
+        (found.sums, "the numbers there are sums of other rows, but that could be chance"),
+        (found.hints, "the label suggests it, but the numbers are not sums of other rows"),
+        (found.near, "the numbers there come close to the sum of all other rows"),
+    ):
+        if rows:
+            notes.append(f"Kept {named(rows)}, which may be a total: {reason}. {remedy}")
     if found.levels_left > 1:
         notes.append(
             f"The rows that were kept add up to {found.levels_left} times the largest total left out, "

@@ -1,6 +1,7 @@
 """Where a total may stand. Each search yields lists of claims that are judged together."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,6 +16,10 @@ _SEARCHED_COLUMNS = 4
 _ROWS_AT_EACH_END = 6_000
 _STRETCH = 2_000
 _WORTH_JUDGING = 100
+_BEYOND_CHANCE = 2_000
+_NEAR = 0.05
+_NEAR_AT_AN_END = 0.15
+"""Both are shares of a total that the units do not account for."""
 
 
 def searched(figures: Figures) -> list[Measure]:
@@ -103,6 +108,37 @@ def of_a_second_breakdown(figures: Figures, height: int, total: dict[str, float]
                 wanted, first + 1, measure.unit
             ):
                 yield [Claim(np.sort(order[:first]), np.sort(order[first:second]))]
+
+
+def near_the_whole(figures: Figures, height: int) -> list[int]:
+    """Rows that may add up all the others in most columns, but too loosely to be left out."""
+    measures = searched(figures) if height > 5 else []
+    votes = Counter(
+        row for m in measures for row in {*_near_the_rest(m, height), *_half_at_an_end(m, height)}
+    )
+    return [row for row, count in votes.items() if 2 * count >= len(measures)]
+
+
+def _near_the_rest(measure: Measure, height: int) -> Iterator[int]:
+    values, largest = measure.values, measure.largest
+    gap = 2 * largest - measure.total
+    if -_NEAR_AT_AN_END * largest <= gap <= largest / 2 and not (values < 0).any():
+        row, second = values.arg_max() or 0, values.top_k(2).to_numpy().min()
+        allowed = largest * (_NEAR_AT_AN_END if row in (0, height - 1) else _NEAR)
+        withheld = values.null_count() * second
+        if -allowed <= gap <= allowed + withheld and largest > 2 * second > 0:
+            yield row
+
+
+def _half_at_an_end(measure: Measure, height: int) -> Iterator[int]:
+    """Regions above or below their towns, with no grand total."""
+    first = np.arange(min(height // 3, _STRETCH))
+    for rows in (first, height - 1 - first):
+        sizes = measure.values.gather(rows).fill_null(0).to_numpy()
+        gaps = np.abs(2 * sizes.cumsum(dtype=np.float64) - measure.total)
+        last = int(gaps.argmin())
+        if last and _BEYOND_CHANCE * (gaps[last] + measure.unit) < sizes[last]:
+            yield from rows[: last + 1].tolist()
 
 
 def _sums_before(measure: Measure, rows: Ints) -> Floats:

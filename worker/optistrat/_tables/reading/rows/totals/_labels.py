@@ -17,7 +17,10 @@ _WORDS = (
 )
 _UNSPACED = "[合総總总小][計计]|総数|总数|합계|소계|총계"
 # These are names of places and firms too, or stand for rows that add nothing up.
-_WEAK_WORDS = "sum|suma|somme|all|overall|計|계|average|mean|durchschnitt|moyenne|promedio"
+_WEAK_WORDS = (
+    "sum|suma|somme|all|overall|計|계|average|mean|median|durchschnitt|mittelwert|moyenne|promedio|m[eé]dia"
+    "|gemiddelde?|medelvärde|keskiarvo|średnia|průměr|átlag|ortalama|среднее|平均|평균"
+)
 _ONLY_A_WORD = rf"(?i)^\W*(?:{_WORDS}|{_UNSPACED})\W*$"
 _ONLY_A_WEAK_WORD = rf"(?i)^\W*(?:{_WEAK_WORDS})\W*$"
 _HAS_A_WORD = rf"(?i)(?:^|[\s(,/-])(?:{_WORDS})(?:$|[\s):,*/-])|{_UNSPACED}|^(?:all|sum of) "
@@ -56,6 +59,8 @@ def look_of(rows: Ints, parts: Ints, labels: Sequence[pl.Series], wording: Wordi
     if np.isin(rows, wording.anyhow).all():
         return Look.ODD
     looks = {_look_in(*(column.gather(some).to_list() for some in (rows, parts))) for column in labels}
+    if any(column.name.lower() == "stratum" for column in labels):
+        looks.add(Look.UNIT)  # A few strata of modest sizes add up by chance far sooner than a frame does.
     return next((look for look in (Look.ODD, Look.UNIT, Look.NAME) if look in looks), Look.UNIT)
 
 
@@ -66,7 +71,8 @@ def _look_in(own: list[object], others: list[object]) -> Look | None:
     if set(own) == {None} or share_a_word:
         return Look.ODD
     if 2 * len(set(others)) <= len(others):
-        return None  # A region or a class, which does not name the unit.
+        # A region or a class does not name the unit. But a total of several belongs to none of them.
+        return Look.UNIT if len(own) == 1 and own[0] in others and len(set(others)) > 1 else None
     patterns = {_pattern(str(label)) for label in others}
     if not all("9" in pattern or set(pattern) == {"a"} for pattern in patterns):
         return Look.NAME

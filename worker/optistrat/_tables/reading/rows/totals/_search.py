@@ -1,8 +1,9 @@
 """One round of the search: which claims are believed, and which are only worth a note."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 import polars as pl
@@ -13,12 +14,13 @@ from optistrat._tables.reading._grid import as_array
 from optistrat._tables.reading.rows.totals import _claims
 from optistrat._tables.reading.rows.totals._figures import Claim, Figures, Fit
 from optistrat._tables.reading.rows.totals._labels import Look, Wording, look_of
+from optistrat._tables.reading.rows.totals._orders import other_orders
 
 _MOST_CHANCE = {Look.TOTAL: math.inf, Look.ODD: 0.05, Look.NAME: 1e-4, Look.UNIT: 1e-5}
 """For leaving out totals that account for half of the table or more."""
 
 _MOST_CHANCE_AT_AN_END = 0.01
-"""For the exact sum of five or more named rows, in the first row or the last."""
+"""For the exact sum of five or more named rows, or the rounded sum of ten, in the first row or the last."""
 
 _WORTH_A_NOTE = 1e-3
 
@@ -29,11 +31,13 @@ class Rows:
 
     numbers: list[pl.Series]
     labels: list[pl.Series]
+    keys: list[pl.Series]
+    """The first few, by which the rows could have been sorted."""
     known_units: pl.Series
 
-    def filter(self, wanted: pl.Series) -> "Rows":
-        numbers, labels = ([column.filter(wanted) for column in some] for some in (self.numbers, self.labels))
-        return Rows(numbers, labels, self.known_units.filter(wanted))
+    def mapped(self, change: Callable[[pl.Series], pl.Series]) -> "Rows":
+        numbers, labels, keys = (list(map(change, some)) for some in (self.numbers, self.labels, self.keys))
+        return Rows(numbers, labels, keys, change(self.known_units))
 
 
 class Search:
@@ -52,7 +56,28 @@ class Search:
 
     def totals(self) -> Ints:
         """The totals of the first search that finds any."""
-        for families in self._searches():
+        if len(found := self._first_of(self._searches())):
+            return found
+        for order in other_orders(self._rows.keys):
+            search = Search(self._rows.mapped(itemgetter(order)), {}, every_row=False)
+            found = search._first_of(search._chains_throughout())
+            self.doubts.update(order[sorted(search.doubts)].tolist())
+            if len(found):
+                return order[found]
+        return found
+
+    def _chains_throughout(self) -> Iterator[list[list[Claim]]]:
+        """In an order of our own making, a few runs prove little."""
+        for chains in _claims.of_runs(self._figures, self._height, self._likely):
+            longer = [chain for chain in chains if len(chain) > 1]
+            if self._covers_half([claim for chain in longer for claim in chain]):
+                yield longer
+
+    def _covers_half(self, family: list[Claim]) -> bool:
+        return 2 * sum(claim.size for claim in family) >= self._height
+
+    def _first_of(self, searches: Iterator[list[list[Claim]]]) -> Ints:
+        for families in searches:
             if believed := [claim.rows for family in families for claim in self._believed(family)]:
                 return np.unique(np.concatenate(believed))
         return np.zeros(0, dtype=np.int64)
@@ -64,6 +89,11 @@ class Search:
         worded = set(self._wording.anyhow.tolist())
         rows = {*self._wording.plainly.tolist(), *(worded if beside_totals else worded & {*ends, *largest})}
         rows |= ends & set(largest) & set(self._unlabelled(most=1).tolist())
+        return {row for row in rows if not self._rows.known_units[row]}
+
+    def near_sums(self) -> set[int]:
+        """Rows that come close to the sum of all others, as a total does when some units are withheld."""
+        rows = _claims.near_the_whole(self._figures, self._height)
         return {row for row in rows if not self._rows.known_units[row]}
 
     def levels_left(self) -> int:
@@ -97,7 +127,7 @@ class Search:
         look = self._look(family)
         fits = [self._figures.fit(claim, marked=look in (Look.TOTAL, Look.ODD)) for claim in family]
         chance = _joint_chance(family, fits, self._figures)
-        covers_half = 2 * sum(claim.size for claim in family) >= self._height
+        covers_half = self._covers_half(family)
         if chance == math.inf:
             return []
         if not covers_half:
@@ -119,9 +149,9 @@ class Search:
 
     def _most_chance(self, family: list[Claim], fits: list[Fit], look: Look) -> float:
         claim = family[0]
-        if look is Look.NAME and len(family) == len(claim.rows) == claim.times == 1 and fits[0].exact:
+        if look is Look.NAME and len(family) == len(claim.rows) == claim.times == 1:
             is_at_an_end = claim.rows[0] in (0, self._height - 1)
-            if is_at_an_end and claim.size == self._height > 5:
+            if is_at_an_end and claim.size == self._height > (5 if fits[0].exact else 10):
                 return _MOST_CHANCE_AT_AN_END
         if look is Look.TOTAL and claim.times < 1:
             return _MOST_CHANCE[Look.ODD]
