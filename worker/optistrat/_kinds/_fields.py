@@ -116,7 +116,7 @@ class TableField(fields.Field[TableReference]):
                 value
             )
         elif not (isinstance(value, Table) or _all_of(value, dict, list) or _all_of(value, list, dict)):
-            raise ValidationError("Must be a table id, an object of columns or an array of row objects.")
+            raise ValidationError("Must be a table, such as an object of columns or an array of row objects.")
         return TableReference(value)
 
 

@@ -85,7 +85,7 @@ def _defaults(kind: str, fields: Request) -> Request:
 
 def _gives_strata_as_frame(request: Request) -> bool:
     """The main table of `allocate` has a row for each unit, or one for each stratum."""
-    if "frame" not in request or request.keys() & {"strata", "stratum", "cluster"}:
+    if not isinstance(request.get("frame"), Table) or request.keys() & {"strata", "stratum", "cluster"}:
         return False
     find = request["frame"].find
     return "clusters" in request or bool(find("stratum") and (find("N") or find("clusters")))
