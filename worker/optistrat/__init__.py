@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from optistrat._library._read_table import read_table
     from optistrat._library.result import Result
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "InfeasibleError",

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from optistrat_client._client import Client
     from optistrat_client._job import Job
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Client",

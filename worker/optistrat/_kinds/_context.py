@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from optistrat import Notice, Optimality
+from optistrat._tables._messages import columns_named
 from optistrat._tables.model import Table, Values
 from optistrat._watch import Progress
 
@@ -30,11 +31,9 @@ class Context:
     ) -> Table:
         """Add our `sample_` columns. One named in `inputs` is kept; others are replaced, with a warning."""
         added = {name: values for name, values in columns.items() if name not in inputs}
-        for name in added:
-            if name in table.columns:
-                self.warn(
-                    "column_replaced", f"Column {name!r} of the {table.field} was replaced by a new one."
-                )
+        if replaced := [name for name in added if name in table.columns]:
+            were = "was replaced by a new one" if len(replaced) == 1 else "were replaced by new ones"
+            self.warn("column_replaced", f"The {columns_named(replaced)} of the {table.field} {were}.")
         return table.with_columns(added) if added else table
 
 
