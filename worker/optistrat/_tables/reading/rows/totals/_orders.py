@@ -6,27 +6,26 @@ import numpy as np
 import polars as pl
 
 from optistrat._arrays import Ints
-from optistrat._tables._cells import GLANCE
+from optistrat._tables.reading.rows.totals._figures import Measure, tolerance
 
 _MOST_ROWS = 100_000
-_CODE = r"^[A-Z]{0,3}[0-9][0-9A-Z.-]*$"
 
 
-def other_orders(keys: Sequence[pl.Series]) -> Iterator[Ints]:
-    """By each column of groups, such as years, and by a hierarchy of codes, where DE1 sorts before DE11."""
-    for slot, key in enumerate(keys):
-        if len(key) > _MOST_ROWS or key.dtype.is_float():
-            continue
-        text = key.cast(pl.String)
-        groups = text.n_unique()
-        if 1 < groups <= len(key) / 3 or ((not slot or not key.dtype.is_numeric()) and _are_codes(key, text)):
-            order = np.argsort(text.rank("dense").fill_null(0).to_numpy(), kind="stable")
+def other_orders(keys: Sequence[pl.Series], measure: Measure) -> Iterator[Ints]:
+    """By a column of groups, such as years, or by a hierarchy of codes, where DE1 sorts before DE11."""
+    for key in keys if len(measure.values) <= _MOST_ROWS else []:
+        if not key.dtype.is_float() and _largest_may_be_a_subtotal(key, measure):
+            order = np.argsort(key.cast(pl.String).rank("dense").fill_null(0).to_numpy(), kind="stable")
             if (np.diff(order) < 0).any():
                 yield order
 
 
-def _are_codes(key: pl.Series, text: pl.Series) -> bool:
-    if key.dtype.is_numeric():
-        return bool((key.diff() != 1).any())
-    glance = text.head(GLANCE)
-    return 2 * glance.str.contains(_CODE).sum() > len(glance)
+def _largest_may_be_a_subtotal(key: pl.Series, measure: Measure) -> bool:
+    """Of its group, or of the codes that begin with its own. This spares a clean table the sorting."""
+    values, largest = measure.values, measure.largest
+    if (own := key[values.arg_max() or 0]) is None:
+        return False
+    if len(group := values.filter(key == own)) > 1:
+        return bool(abs(float(group.sum()) - 2 * largest) <= tolerance(largest, len(group), measure.unit))
+    below = values.filter(key.cast(pl.String).str.starts_with(str(own).rstrip("0")))
+    return bool(float(below.sum()) >= 2 * largest - tolerance(largest, len(below), measure.unit))

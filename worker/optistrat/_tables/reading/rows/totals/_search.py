@@ -56,9 +56,9 @@ class Search:
 
     def totals(self) -> Ints:
         """The totals of the first search that finds any."""
-        if len(found := self._first_of(self._searches())):
+        if len(found := self._first_of(self._searches())) or not self._figures.measures:
             return found
-        for order in other_orders(self._rows.keys):
+        for order in other_orders(self._rows.keys, self._figures.measures[0]):
             search = Search(self._rows.mapped(itemgetter(order)), {}, every_row=False)
             found = search._first_of(search._chains_throughout())
             self.doubts.update(order[sorted(search.doubts)].tolist())
