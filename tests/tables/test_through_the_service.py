@@ -1,13 +1,13 @@
 import csv
 import gzip
 
+import pandas as pd
 import polars as pl
 import pytest
 
 import optistrat
 from optistrat._tables import FORMATS
-from optistrat_client import RequestError, ServiceError
-from optistrat_client._tables import keeping_rows
+from optistrat_client import RequestError, ServiceError, _tables
 from tests.tables.files import read
 from tests.tables.test_writing import SAMPLE, with_own_names
 
@@ -62,4 +62,13 @@ def test_a_service_of_the_first_release_gets_no_option_that_it_refuses():
             raise RequestError("Unknown field.", {"errors": [{"field": name} for name in unknown]})
         return options
 
-    assert keeping_rows(upload, {"separator": ","}) == {"separator": ","}
+    assert _tables.keeping_rows(upload, {"separator": ","}) == {"separator": ","}
+
+
+@pytest.mark.parametrize(
+    ("library", "json_cells"), [(pl, 99), (pd, 99), (pd, 0)], ids=["parquet", "json", "csv"]
+)
+def test_a_frame_keeps_its_rows_however_the_client_sends_it(client, library, json_cells, monkeypatch):
+    monkeypatch.setattr(_tables, "_JSON_CELLS", json_cells)
+    columns = {"name": [None, *WITH_A_TOTAL["name"]], "size": [2023, 11, 25, 32, 2091]}
+    assert [row["size"] for row in client.rows(client.upload(library.DataFrame(columns)))] == columns["size"]

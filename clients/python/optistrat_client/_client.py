@@ -6,7 +6,7 @@ import logging
 import os
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
@@ -15,7 +15,7 @@ from optistrat_client._errors import ServiceError
 from optistrat_client._job import Job, job_path
 from optistrat_client._kinds import Kinds
 from optistrat_client._requests import request_of
-from optistrat_client._tables import opened
+from optistrat_client._tables import keeping_rows, opened
 from optistrat_client._transport import Transport
 from optistrat_client._types import DEFAULT_TIMEOUT, OnProgress, Result
 
@@ -134,8 +134,9 @@ class Client(Kinds):
         if isinstance(source, str | os.PathLike):
             name = quote(Path(source).name, errors="replace")
             headers["Content-Disposition"] = f"attachment; filename*=UTF-8''{name}"
-        with file:
-            table = self._transport.json(
+
+        def send(known: Mapping[str, str]) -> Any:
+            return self._transport.json(
                 "POST",
                 "/v1/tables",
                 query={**known, **options},
@@ -143,6 +144,9 @@ class Client(Kinds):
                 headers=headers,
                 patient_until=patient_until,
             )
+
+        with file:
+            table = keeping_rows(send, known) if hasattr(source, "columns") else send(known)
         if self._warn:
             for note in table["notes"]:
                 self._warn(note)
