@@ -235,7 +235,8 @@ def _against_peer(bench: Bench, client: Client) -> None:
         speed = statistics.median(speeds)
         bench.report(
             f"{name}, against `strata.LH` (it solved {len(ratios)} of {len(cases)})",
-            f"{speed:.0f} times as fast at the median; it has up to {max(variances):.4f} times our variance",
+            f"{speed:.0f} times as fast at the median ({min(speeds):.0f} to {max(speeds):.0f}); "
+            f"it has up to {max(variances):.4f} times our variance",
             f"{times} times, never a larger variance",
             speed >= times and min(variances) >= 1 - 1e-12,
         )

@@ -48,7 +48,8 @@ def command_of(kind: str) -> click.Command:
     return click.Command(
         kind,
         callback=callback,
-        help=f"{kind_named(kind).summary}.\n\nFILE is the {main}: {declared[main].metadata['description']}",
+        short_help=f"{kind_named(kind).summary}.",
+        help=f"{kind_named(kind).summary}.\n\nFILE stands for --{main}.",
         params=[
             click.Argument(["file"], type=_FILE, required=False),
             *flags_of(kind, declared),
@@ -102,6 +103,7 @@ def run_command() -> click.Command:
     return click.Command(
         "run",
         callback=callback,
+        short_help="Run a job of any KIND from its JSON request.",
         help="Run a job of any KIND from its JSON request, print its result and save its tables.\n\n"
         "A table or a design may be a path: from the current folder, or else from that of the request.",
         params=[

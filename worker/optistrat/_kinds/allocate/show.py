@@ -48,8 +48,8 @@ def report(result: Result, request: Request) -> Iterator[Block]:
         yield proof(result, f"designs in these strata with takes of {takes}")
     elif result["rule"] == "mixed":
         yield proof(result, "allocations in which each group follows its pattern")
-    else:
-        yield proof(result, "allocations to these strata" if len(result["strata"]) > 1 else "sample sizes")
+    elif len(result["strata"]) > 1 or not result["proven_optimal"]:
+        yield proof(result, "allocations to these strata")
 
 
 def plot(result: Result, request: Request, axes: Any) -> None:
