@@ -1,6 +1,7 @@
 """The Python client, against the real stack."""
 
 import contextlib
+import json
 import socket
 import ssl
 import subprocess
@@ -200,3 +201,10 @@ def test_a_private_authority_is_trusted_once_it_is_named(tmp_path, monkeypatch, 
 def test_the_warnings_of_a_result_are_logged(client, caplog):
     result = client.stratify(frame={"x": [1, None, 3, 4]}, by="x", strata=1, n=2, missing="drop")
     assert caplog.messages == [warning["message"] for warning in result["warnings"]] != []
+
+
+def test_a_frame_sent_as_the_first_client_does_keeps_a_row_that_a_file_loses(stack, client):
+    columns = {"name": [*"ABCDEF", "Total"], "size": [10, 20, 30, 45, 50, 95, 250]}
+    body = json.dumps(columns).encode()
+    assert stack.http("POST", "/v1/tables", body=body).json()["rows"] == 7
+    assert client.table(client.upload(body))["rows"] == 6

@@ -33,7 +33,9 @@ class Transport:
         if not url.startswith(("http://", "https://")):
             raise ValueError(f"The service's address must start with http:// or https://, not {url!r}.")
         self.url = url.rstrip("/")
-        self._headers = {"Authorization": f"Bearer {api_key.strip()}"} if api_key else {}
+        self._headers = {"User-Agent": "optistrat-client"}
+        if api_key:
+            self._headers["Authorization"] = f"Bearer {api_key.strip()}"
         self._retry_for = retry_for
         self.pool = _pool(self.url)
 

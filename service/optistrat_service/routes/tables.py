@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path, PureWindowsPath
 from typing import IO, Any
 
-from flask import Response, g, url_for
+from flask import Response, g, request, url_for
 from flask_smorest import Blueprint
 from werkzeug.wsgi import FileWrapper
 
@@ -54,6 +54,8 @@ def upload(query: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
     with shared.transfer_slot(), tempfile.NamedTemporaryFile() as file:
         sent_name = save_upload(file, limits)
         name = given_name or PureWindowsPath(sent_name).name[:LONGEST_NAME]
+        if not name and _is_frame_of_first_client(file, query):
+            options = ReadOptions(**query, totals="keep")
         table_id = _id_of(Path(file.name), options)
         if not tables.renew(g.owner, table_id, source=name):
             slot = shared.json_slot if _starts_as_json(file) else shared.file_slot
@@ -127,6 +129,15 @@ def _id_of(path: Path, options: ReadOptions) -> str:
         content = hashlib.file_digest(file, "sha256").hexdigest()
     reading = json.dumps([content, vars(options), READER_VERSION], sort_keys=True)
     return table_id_of(hashlib.sha256(reading.encode()).hexdigest())
+
+
+def _is_frame_of_first_client(file: IO[bytes], query: dict[str, Any]) -> bool:
+    """The client of 0.1.0 promises that a data frame keeps its rows, and has no option to say so."""
+    if not request.user_agent.string.startswith("python-urllib3/"):
+        return False
+    file.seek(0)
+    is_typed = not query and (file.read(4) == b"PAR1" or _starts_as_json(file))
+    return is_typed or query == {"encoding": "utf-8", "separator": ",", "decimal": "."}
 
 
 def _starts_as_json(file: IO[bytes]) -> bool:

@@ -167,7 +167,9 @@ def test_options_combined():
 
 
 @pytest.mark.parametrize(
-    "options", [set(), {"cv"}, {"budget", "cost"}, {"cv", "cost"}, {"proportional"}], ids=str
+    "options",
+    [set(), {"cv"}, {"budget", "cost"}, {"cv", "cost"}, {"proportional"}],
+    ids=lambda options: "-".join(sorted(options)),
 )
 def test_a_search_that_is_too_narrow_still_brackets_the_optimum(options, monkeypatch):
     monkeypatch.setattr(_branch_and_bound, "_PASSES", (_branch_and_bound._Pass(6, 1e6, 0),))
