@@ -276,3 +276,37 @@ def test_a_plan_prints_and_plots(options, printed, drawn):
     assert printed in str(plan)
     assert "evaluate compares them" in str(plan)
     assert getattr(plan.plot(Figure().subplots()), drawn)
+
+
+def test_one_text_column_is_cut_without_domains():
+    plan = optistrat.stratify(FIRMS, by="form", study="sales", strata=2, n=6)
+    same = optistrat.stratify(FIRMS, by="form", estimates=[{"variable": "sales"}], strata=2, n=6)
+    assert [one["N"] for one in plan["strata"]] == [12, 6]
+    assert plan["strata"] == same["strata"]
+    with pytest.raises(optistrat.OptistratError, match="cannot go with text in"):
+        optistrat.stratify(FIRMS, by="form", study="sales", strata=2, n=6, allocation="equal")
+
+
+@pytest.mark.parametrize("staff", [["many", *FIRMS["staff"][1:]], [f"{x},5" for x in FIRMS["staff"]]])
+def test_one_column_of_misread_numbers_is_not_taken_as_labels(staff):
+    with pytest.raises(optistrat.OptistratError, match="must hold numbers"):
+        optistrat.stratify(FIRMS | {"staff": list(map(str, staff))}, by="staff", study="sales", strata=2, n=6)
+
+
+def test_a_limit_with_room_to_spare_is_not_binding(towns):
+    estimates = [EACH | {"cv": 0.5}, {"variable": "Airbat", "cv": 0.015}]
+    *each, overall = optistrat.stratify(towns, by="POPTOT", domain="REG", strata=3, estimates=estimates)[
+        "estimates"
+    ]
+    assert {(one["binding"], one["shadow_price"], one["saving"]) for one in each} == {(False, 0, 0)}
+    assert overall["binding"]
+
+
+def test_the_variance_after_post_stratification_is_that_of_allocate(towns):
+    plan = optistrat.stratify(
+        towns, by="POPTOT", domain="REG", strata=2, n=200, estimates=[{"variable": "Airbat"}]
+    )
+    strata = [{"stratum": one["stratum"], "N": one["N"], "y_sd": one["sd"]} for one in plan["strata"]]
+    allocated = optistrat.allocate(strata, n=200, estimates=[{"variable": "y"}])
+    found, expected = plan["estimates"][0], allocated["estimates"][0]
+    assert found["variance_post_stratified"] == pytest.approx(expected["variance_post_stratified"])

@@ -100,7 +100,7 @@ def test_trees_on_a_full_grid_are_exact(client, seed):
     check(client, seed, 2 + seed % 2)
 
 
-@pytest.mark.parametrize("seed", range(200, 230))
+@pytest.mark.parametrize("seed", [*range(200, 230), 910065])  # In the last, a price would overflow.
 def test_blocks_lose_no_design(client, seed, monkeypatch):
     """With no first cuts and no search among them, everything rests on halving the blocks."""
     monkeypatch.setattr(_line, "_first_grid", lambda below, keys, count: np.array([0, keys.size]))

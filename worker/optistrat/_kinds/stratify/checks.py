@@ -34,19 +34,26 @@ def in_domains(request: dict[str, Any]) -> bool:
     return _reason(request) is not None
 
 
+def on_labels_alone(request: dict[str, Any]) -> bool:
+    """Whether nothing but text in `by` calls for a tree. It needs the frame, and a variable to order by."""
+    if in_domains(request) or "study" not in request:
+        return False
+    info = request["frame"].column(request["by"]).info
+    return info.first_text is not None and info.first_text[0] <= info.missing + 1
+
+
 def _reason(request: dict[str, Any]) -> str | None:
     given = (f"`{name}`" for name in ("rules", "domain", "estimates") if name in request)
     return next(given, "several columns in `by`" if len(columns_of(request, "by")) > 1 else None)
 
 
 def check_domain_options(request: dict[str, Any]) -> None:
+    cause = _reason(request) or "text in `by`"
     for name, idle, reason in _ONE_LIST_ONLY:
         if request.get(name, idle) != idle:
-            raise OptistratError(f"`{name}` cannot go with {_reason(request)}. {reason}.", field=name)
+            raise OptistratError(f"`{name}` cannot go with {cause}. {reason}.", field=name)
     if isinstance(request["response_rate"], list):
-        message = (
-            f"A list in `response_rate` cannot go with {_reason(request)}, as the number of strata varies."
-        )
+        message = f"A list in `response_rate` cannot go with {cause}, as the number of strata varies."
         raise OptistratError(f"{message} Give one number.", field="response_rate")
     for one, other, reason in _CLASHES:
         if one in request and other in request:

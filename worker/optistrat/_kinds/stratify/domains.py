@@ -1,6 +1,7 @@
 """Runs `stratify` with domains, several variables, estimates or rules."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, fields
@@ -10,7 +11,7 @@ import numpy as np
 
 from optistrat import InvalidDataError, OptistratError, TooLargeError
 from optistrat._kinds._context import Context, Request, Result, optimality_fields
-from optistrat._kinds.stratify.checks import columns_of
+from optistrat._kinds.stratify.checks import columns_of, on_labels_alone
 from optistrat._kinds.stratify.estimates import Wanted, wanted_of
 from optistrat._kinds.stratify.outputs import result_tables, stratum_fields, terms_of
 from optistrat._kinds.stratify.rules import FORMAT, nodes_of
@@ -22,6 +23,7 @@ from optistrat.boundaries.several._stratify import stratify_domains
 
 MOST_DOMAINS = 5_000
 MOST_LEVELS = 1_000
+_LIKE_A_NUMBER = re.compile(r"[-$€£\s]*\d[\d.,'\s]*[%€]?")
 
 
 def run_in_domains(request: Request, context: Context) -> Result:
@@ -116,7 +118,9 @@ def _variable(request: Request, name: str, context: Context) -> Variable:
         return Variable(name, frame.numbers(name, blanks=True))
     rows = np.flatnonzero(column.load()["value"].is_not_null().to_numpy())
     labels = Table([column], frame.rows).take(rows).labels(name)
-    numeric = sum(label.lstrip("-").replace(".", "", 1).isdigit() for label in labels.names)
+    numeric = sum(bool(_LIKE_A_NUMBER.fullmatch(label)) for label in labels.names)
+    if numeric > len(labels.names) / 2 and (len(labels.names) > MOST_LEVELS or on_labels_alone(request)):
+        frame.require_numbers(name)
     if "rules" not in request and column.info.first_text and numeric > len(labels.names) / 2:
         row, text = column.info.first_text
         context.warn(
@@ -125,8 +129,6 @@ def _variable(request: Request, name: str, context: Context) -> Variable:
             "labels, in no order. To cut it as numbers, correct such cells or name them in `missing_values`.",
         )
     if len(labels.names) > MOST_LEVELS:
-        if numeric > len(labels.names) / 2:
-            frame.require_numbers(name)
         message = f"Column {name!r} has {len(labels.names):,} labels, and the limit is {MOST_LEVELS:,}."
         raise TooLargeError(f"{message} Group them, or take the column out of `by`.", field="by")
     values = np.full(frame.rows, np.nan)

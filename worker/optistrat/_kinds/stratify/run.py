@@ -3,7 +3,7 @@
 from optistrat._kinds._context import Context, Request, Result, optimality_fields
 from optistrat._kinds.stratify import domains
 from optistrat._kinds.stratify.arguments import frame_arguments, naming_columns
-from optistrat._kinds.stratify.checks import in_domains
+from optistrat._kinds.stratify.checks import in_domains, on_labels_alone
 from optistrat._kinds.stratify.outputs import result_tables, stratum_fields, terms_of
 from optistrat._kinds.stratify.schema import plan_arguments
 from optistrat.boundaries import Stratification, _stratifier, stratify
@@ -12,7 +12,7 @@ _COLUMN_FIELDS = ("by", "study", "cost", "size", "certain")
 
 
 def run(request: Request, context: Context) -> Result:
-    if in_domains(request):
+    if in_domains(request) or on_labels_alone(request):
         return domains.run_in_domains(request, context)
     arguments = frame_arguments(request) | plan_arguments(request)
     arguments |= {name: request.get(name) for name in ("strata", "boundaries", "method", "time_limit")}

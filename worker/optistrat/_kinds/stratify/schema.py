@@ -22,7 +22,12 @@ from optistrat._kinds._fields import (
     about,
 )
 from optistrat._kinds._schemas import Kind, OptimumSchema, RequestSchema, require_one_of
-from optistrat._kinds.stratify.checks import check_domain_columns, check_domain_options, in_domains
+from optistrat._kinds.stratify.checks import (
+    check_domain_columns,
+    check_domain_options,
+    in_domains,
+    on_labels_alone,
+)
 from optistrat._kinds.stratify.rules import RulesSchema
 from optistrat._stratification_options import (
     ALLOCATIONS,
@@ -263,7 +268,8 @@ class StratifyRequestSchema(FrameOptionsSchema):
             _plan(request).check_n()
 
     def check_tables(self, request: dict[str, Any]) -> None:
-        if in_domains(request):
+        if in_domains(request) or on_labels_alone(request):
+            check_domain_options(request)
             check_domain_columns(request)
             return
         try:
@@ -319,6 +325,9 @@ class ReachedEstimateSchema(Schema):
     value = Figure("In the frame; under a model, as expected.")
     variance = fields.Float(required=True, metadata=about("The variance of this estimate."))
     cv = Figure("Null when the value is 0.")
+    variance_post_stratified = Figure(
+        "Approximate expected variance if a simple random sample of n were stratified after selection."
+    )
     variance_limit = Figure("The limit, as a variance.")
     binding = fields.Boolean(
         required=True, allow_none=True, metadata=about("Whether the limit has a shadow price above 0.")

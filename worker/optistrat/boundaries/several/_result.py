@@ -18,6 +18,8 @@ from optistrat.boundaries.several.search._solve import Solution
 
 _AGREEMENT = 1e-8
 """Two ways to sum the same squares agree this well."""
+_IDLE = 1e-5
+"""The search keeps every price above 0. Below this share of a domain's objective, it counts as 0."""
 _MOST_NAMED = 5
 
 
@@ -36,6 +38,8 @@ class Precision:
     value: float
     variance: float
     cv: float | None
+    variance_post_stratified: float
+    """Stephan's approximation, for a simple random sample of the same size stratified after selection."""
     variance_limit: float | None
     binding: bool | None
     """Whether the limit has a price, when designs may be mixed."""
@@ -75,6 +79,7 @@ def describe(
     membership = np.full(population.known.size, -1)
     variances = np.zeros((len(cuttings), len(population.studies)))
     strata: list[DomainStratum] = []
+    table = []
     outcomes = [cutting.outcome(design) for cutting, design in zip(cuttings, designs, strict=True)]
     for domain, (cutting, design, (_, leaves)) in enumerate(zip(cuttings, designs, outcomes, strict=True)):
         aside = [*cutting.aside, ("missing", population.parts[domain].unknown)]
@@ -86,6 +91,7 @@ def describe(
         sizes = [*(() if design is None else design.sizes), unknown_sizes[domain]]
         for leaf, size in zip(filled, sizes, strict=False):
             row = population.stratum(leaf.rows)
+            table.append(row)
             own = resources_of(row[None], np.array([size]))[0, 1:]
             membership[leaf.rows], variances[domain] = len(strata), variances[domain] + own
             strata.append(_stratum(population, domain, leaf, row, int(size), float(own[0])))
@@ -102,7 +108,7 @@ def describe(
         tuple(strata),
         membership,
         tuple(rules for rules, _ in outcomes),
-        tuple(_precisions(accounts, reached, solution.multipliers)),
+        tuple(_precisions(accounts, reached, _post_stratified(accounts, strata, np.array(table)), solution)),
         sum(stratum.n for stratum in strata),
         cost,
         population.total(0, np.arange(len(cuttings)))[0],
@@ -142,18 +148,32 @@ def _stratum(
     )
 
 
-def _precisions(accounts: Accounts, variances: Floats, multipliers: Floats) -> Iterator[Precision]:
+def _post_stratified(accounts: Accounts, strata: Sequence[DomainStratum], table: Floats) -> Floats:
+    """For each estimate's total. Only the respondents count."""
+    shares = table[:, UNITS] / table[:, UNITS].sum()
+    expected = accounts.options.response_rate * sum(stratum.n for stratum in strata) * shares
+    factors = np.maximum(table[:, UNITS] / expected * (1 + (1 - shares) / expected) - 1, 0)
+    variances = np.zeros((len(accounts.population.parts), len(accounts.population.studies)))
+    np.add.at(variances, [stratum.domain for stratum in strata], table[:, SPREADS:] * factors[:, None])
+    return np.array([variances[one.domains, one.study].sum() for one in accounts.estimates])
+
+
+def _precisions(
+    accounts: Accounts, variances: Floats, post_stratified: Floats, solution: Solution
+) -> Iterator[Precision]:
     coin = accounts.unit if accounts.options.amount is None else 1.0
-    prices = dict(zip(accounts.limited, (multipliers * coin).tolist(), strict=True))
-    columns = (accounts.totals, variances, accounts.allowed, accounts.divisors)
-    for index, (total, variance, allowed, divisor) in enumerate(np.column_stack(columns).tolist()):
+    idle = _IDLE * solution.objective / len(accounts.population.parts) or math.inf
+    priced = solution.multipliers * accounts.allowed[accounts.limited] > idle
+    prices = dict(zip(accounts.limited, (solution.multipliers * priced * coin).tolist(), strict=True))
+    columns = (accounts.totals, variances, post_stratified, accounts.allowed, accounts.divisors)
+    for index, (total, variance, post, allowed, divisor) in enumerate(np.column_stack(columns).tolist()):
         cv = (
             min(math.sqrt(variance) / abs(total), accounts.estimates[index].cv or math.inf) if total else None
         )
         limit = (None,) * 4
         if (price := prices.get(index)) is not None:
             limit = allowed / divisor**2, price > 0, price * divisor**2, price * allowed * (1.01**2 - 1)
-        yield Precision(total / divisor, variance / divisor**2, cv, *limit)
+        yield Precision(total / divisor, variance / divisor**2, cv, post / divisor**2, *limit)
 
 
 def _simple_random(

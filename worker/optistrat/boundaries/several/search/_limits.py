@@ -12,7 +12,8 @@ from optistrat.boundaries.several.graphs._graph import Candidate, cheapest_sizes
 
 _STEPS = 45
 _RISES = np.minimum(1 + 0.002 * 1.12 ** np.arange(150), 10)
-_LEAST_SHARE = 1e-7
+_LEAST_SHARE, _MOST_SHARE = 1e-7, 1e200
+"""The greatest keeps a share finite while no design at hand meets its row."""
 
 Response = Callable[[Floats], Floats]
 """From each domain's prices to the resources of its cheapest design."""
@@ -61,7 +62,7 @@ class Rows:
             resources = response(self.prices(shares))
             signs = np.sign(self.used(resources) - 1)
             steps, before = np.minimum(steps * np.where(signs * before < 0, 0.5, 1.2), 2), signs
-            shares = np.maximum(shares * np.exp(signs * steps), self._least_share(resources))
+            shares = np.clip(shares * np.exp(signs * steps), self._least_share(resources), _MOST_SHARE)
         return shares
 
     def raised(self, shares: Floats, response: Response) -> Floats:
