@@ -47,3 +47,8 @@ def service(stack):
 @pytest.fixture(scope="session")
 def client(service):
     return service
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed files hold the time of day, and each process of a parallel run must name a test alike."""
+    return argname if isinstance(val, bytes) else None

@@ -193,7 +193,7 @@ def test_dates_from_1904_and_backslashes_in_the_archive():
 
 
 @pytest.mark.parametrize(
-    "table", [b"x;y\n1;2\n", workbook(Data=[["x", "y"], [1, 2]]), parquet({"x": [1], "y": [2]})], ids=len
+    "table", [b"x;y\n1;2\n", workbook(Data=[["x", "y"], [1, 2]]), parquet({"x": [1], "y": [2]})]
 )
 def test_a_zip_of_one_table(table):
     assert values(read(zipped({"data/": "", "data/frame": table, "__MACOSX/._frame": "?"}))) == {
