@@ -5,9 +5,12 @@ which is slower but takes blank rows, stray quotes and any line end, and can nam
 """
 
 import csv
+import itertools
 import re
 from array import array
+from collections import deque
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,6 +34,10 @@ NO_SEPARATOR = "\x1f"
 MOST_FOOTNOTES = 100
 """In lines."""
 
+_Split = tuple[pl.DataFrame, Ints | None, int]
+"""A block's rows; the lines, from 0, on which they start, or None if each line is one; and its lines."""
+
+_AHEAD = 2
 _WORTH_LEARNING = 2**20  # Bytes of a block, from which more blocks are likely to follow.
 _CACHED = 2**18  # Bytes that stay in the processor's cache.
 _LINE_END = re.compile(rb"[\r\n]|$")
@@ -113,29 +120,45 @@ class Records:
 
     def __iter__(self) -> Iterator[tuple[pl.DataFrame, range | Ints]]:
         """Each frame comes with the lines on which its rows start."""
-        for part in self._blocks:
-            block, self._unfinished = self._unfinished + part, b""
-            if b"\r" in block and b'"' not in block:
-                block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            strictly = self._split_strictly(block if block.endswith(b"\n") else block + b"\n")
-            yield strictly or self._split_leniently(block.decode())
+        for part, strictly in self._split_ahead():
+            block, was_whole = self._unfinished + part, not self._unfinished
+            self._unfinished = b""
+            if strictly := strictly if was_whole else self._split_strictly(block):
+                frame, starts, lines = strictly
+                first, self._line = self._line + 1, self._line + lines
+                yield frame, range(first, self._line + 1) if starts is None else first + starts
+            else:
+                yield self._split_leniently(_with_plain_ends(block).decode())
             if len(self._unfinished) > LONGEST_ROW:
                 break
         if self._unfinished:
             raise next(iter(self.ragged.values()), _open_quote(self._line + 1))
 
-    def _split_strictly(self, block: bytes) -> tuple[pl.DataFrame, range | Ints] | None:
+    def _split_ahead(self) -> Iterator[tuple[bytes, _Split | None]]:
+        """Each block, split as if it began a row. Two at a time, as one alone leaves a core idle."""
+        pending: deque[tuple[bytes, Future[_Split | None]]] = deque()
+        with ThreadPoolExecutor(_AHEAD) as pool:
+            for block in itertools.chain(self._blocks, [None] * _AHEAD):
+                if block is not None:
+                    pending.append((block, pool.submit(self._split_strictly, block)))
+                if len(pending) > (0 if block is None else _AHEAD):
+                    oldest, strictly = pending.popleft()
+                    yield oldest, strictly.result()
+
+    def _split_strictly(self, block: bytes) -> _Split | None:
+        block = _with_plain_ends(block)
+        block = block if block.endswith(b"\n") else block + b"\n"
         is_plain = b'"' not in block and b"\r" not in block
         if self._separator == " " or not (is_plain or is_well_formed(block.decode(), self._separator)):
             return None
-        starts, separators, lines = _count(block, self._separator, self._line + 1)
-        rows = len(starts)
+        starts, separators, lines = _count(block, self._separator)
+        rows = lines if starts is None else len(starts)
         width, uneven = divmod(separators + rows, rows)
         if uneven or width - self._width not in (0, 1):  # Many programs end each row with a separator.
             return None
         frame = None
-        if is_plain and self._whole:
-            frame = self._parsed(block, width, self._whole)
+        if is_plain and (whole := self._whole):
+            frame = self._parsed(block, width, whole)
             if frame is not None and sum(map(_characters, frame)) != len(block) - separators - rows:
                 frame = None  # Some number is spelled in its own way, such as 007.
         if frame is None:
@@ -147,15 +170,16 @@ class Records:
                 }
         if frame.height != rows or (width > self._width and frame.to_series(-1).null_count() < rows):
             return None
-        self._line += lines
-        return frame[:, : self._width], starts
+        return frame[:, : self._width], starts, lines
 
     def _parsed(self, block: bytes, width: int, whole: set[int]) -> pl.DataFrame | None:
         schema = {f"c{slot}": pl.Int64() if slot in whole else pl.String() for slot in range(width)}
         # With a header of ours in front, polars cannot take the first bytes for a mark of compression.
-        header = f"{self._separator.join(schema)}\n".encode()
+        # That copies the block, which a large plain file is spared where it can be.
+        is_safe = bool(whole) and block[:1].isalnum() and not block.startswith(b"x")
+        text = block if is_safe else f"{self._separator.join(schema)}\n".encode() + block
         try:
-            return pl.read_csv(header + block, separator=self._separator, schema=schema)
+            return pl.read_csv(text, has_header=not is_safe, separator=self._separator, schema=schema)
         except pl.exceptions.PolarsError:
             return None
 
@@ -205,6 +229,12 @@ class Records:
         return [whole, *[None] * (self._width - 1)]
 
 
+def _with_plain_ends(block: bytes) -> bytes:
+    if b"\r" not in block or b'"' in block:
+        return block
+    return block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
 def _characters(cells: pl.Series) -> int:
     return characters_of(cells) if cells.dtype.is_integer() else int(cells.str.len_bytes().sum())
 
@@ -236,18 +266,18 @@ def _check_length(start: bytes, end: bytes) -> None:
         )
 
 
-def _count(block: bytes, separator: str, line: int) -> tuple[range | Ints, int, int]:
-    """Of a well-formed block from `line`: the lines where rows start, the separators, and all its lines."""
+def _count(block: bytes, separator: str) -> tuple[Ints | None, int, int]:
+    """Of a well-formed block: the lines where rows start, as in `_Split`; the separators; all its lines."""
     codes = np.frombuffer(block, dtype=np.uint8)
     if b'"' not in block:
         parts = [codes[start : start + _CACHED] for start in range(0, len(codes), _CACHED)]
         lines, gaps = (
             sum(int(np.count_nonzero(part == ord(mark))) for part in parts) for mark in ("\n", separator)
         )
-        return range(line, line + lines), gaps, lines
+        return None, gaps, lines
     outside = ~np.logical_xor.accumulate(codes == ord('"'))
     ends_a_row = outside[codes == ord("\n")]
     lines, gaps = len(ends_a_row), int(np.count_nonzero((codes == ord(separator)) & outside))
     if ends_a_row.all():
-        return range(line, line + lines), gaps, lines
-    return line + np.flatnonzero(np.append(True, ends_a_row[:-1])), gaps, lines
+        return None, gaps, lines
+    return np.flatnonzero(np.append(True, ends_a_row[:-1])), gaps, lines
