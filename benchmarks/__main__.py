@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import logging
 import os
 import platform
 from pathlib import Path
@@ -17,6 +18,7 @@ arguments = parser.parse_args()
 if unknown := set(arguments.suites) - set(SUITES):
     parser.error(f"no suite {', '.join(sorted(unknown))}; choose from {', '.join(SUITES)}")
 
+logging.getLogger("optistrat_client").setLevel(logging.ERROR)
 bench = Bench(arguments.frames)
 print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
 for suite in arguments.suites or SUITES:

@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from optistrat import InfeasibleError, InvalidDataError, OptistratError, TooLargeError
+from optistrat._options.stratification import METHODS, Plan
 from optistrat._random import Stream
-from optistrat._stratification_options import METHODS, Plan
 from optistrat.boundaries import CorrelationModel, LinearModel, LoglinearModel, stratify
 from optistrat.boundaries._accounts import Accounts
 from optistrat.boundaries._digits import round_down

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optistrat._stratification_options import Plan
+from optistrat._options.stratification import Plan
 from optistrat.boundaries import LinearModel
 from optistrat.boundaries._accounts import Accounts
 from optistrat.boundaries._frame import Frame

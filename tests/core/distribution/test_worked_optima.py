@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from optistrat._distributions import law_of
+from optistrat._options.distributions import law_of
 from optistrat.boundaries.distribution import UnitCost, stratify_distribution
 from optistrat.boundaries.distribution._density import Density
 from optistrat.boundaries.distribution._shares import chi_square_shares, normal_shares

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from optistrat._allocation_options import AVERAGES, CLASSICAL, POWERS, require_goal
 from optistrat._arrays import Floats
 from optistrat._errors import InfeasibleError, OptistratError
+from optistrat._options.allocation import AVERAGES, CLASSICAL, POWERS, require_goal
 from optistrat._results import Notice, Optimality
 from optistrat._watch import Progress, Watch
 from optistrat.allocation._inputs import LARGEST, Estimate, Strata, checked_count, checked_number

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optistrat._allocation_options import MOST_UNITS
 from optistrat._arrays import Bools, Floats
 from optistrat._errors import InvalidDataError, OptistratError
+from optistrat._options.allocation import MOST_UNITS
 
 LARGEST = 1e24
 """Figures other than 0 lie between this and its reciprocal, so that no product of them overflows."""

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from optistrat._allocation_options import CONFIDENCES, COST_EXPONENTS, LEAST_RESPONSE_RATE, MOST_UNITS
 from optistrat._arrays import Bools, Floats, Ints
 from optistrat._errors import InfeasibleError, InvalidDataError, OptistratError, TooLargeError
+from optistrat._options.allocation import CONFIDENCES, COST_EXPONENTS, LEAST_RESPONSE_RATE, MOST_UNITS
 from optistrat.allocation._inputs import LARGEST, Columns, Estimate, Strata, checked_count, checked_number
 from optistrat.allocation.search._costs import Costs
 from optistrat.allocation.search._problem import INFINITE, variance_factors

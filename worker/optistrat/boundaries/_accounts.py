@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from optistrat._errors import InvalidDataError
-from optistrat._stratification_options import Plan
+from optistrat._options.stratification import Plan
 from optistrat.boundaries._frame import Frame
 from optistrat.boundaries.search._problem import TIE, Candidate, Goal, Strata
 

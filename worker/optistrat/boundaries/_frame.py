@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from optistrat._arrays import Bools, Floats, Ints
 from optistrat._errors import InvalidDataError, OptistratError
+from optistrat._options.stratification import MAX_DIGITS, MAX_NOISE, MISSING, check_choice, check_number
 from optistrat._results import Notice
-from optistrat._stratification_options import MAX_DIGITS, MAX_NOISE, MISSING, check_choice, check_number
 from optistrat._watch import Progress, Watch
 from optistrat.boundaries._digits import round_down
 from optistrat.boundaries._models import Model

@@ -7,7 +7,7 @@ import numpy as np
 
 from optistrat._arrays import Floats
 from optistrat._errors import OptistratError
-from optistrat._stratification_options import LEAST_RATE, MAX_LOG_VARIANCE
+from optistrat._options.stratification import LEAST_RATE, MAX_LOG_VARIANCE
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat._errors import InfeasibleError, InvalidDataError
-from optistrat._stratification_options import Plan
+from optistrat._options.stratification import Plan
 from optistrat._watch import Watch
 from optistrat.boundaries._accounts import Accounts
 from optistrat.boundaries._frame import Frame

@@ -7,8 +7,8 @@ import numpy as np
 
 from optistrat._arrays import Floats
 from optistrat._errors import InfeasibleError
+from optistrat._options.stratification import METHOD_NAMES, METHODS, Plan, check_choice
 from optistrat._results import Notice, Optimality
-from optistrat._stratification_options import METHOD_NAMES, METHODS, Plan, check_choice
 from optistrat._watch import Watch
 from optistrat.boundaries._accounts import Accounts
 from optistrat.boundaries._frame import Frame

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from numpy.typing import ArrayLike
 
 from optistrat._errors import OptistratError
-from optistrat._stratification_options import Plan, check_time_limit, check_together, checked_boundaries
+from optistrat._options.stratification import Plan, check_time_limit, check_together, checked_boundaries
 from optistrat._watch import Progress, Watch
 from optistrat.boundaries._frame import Frame
 from optistrat.boundaries._models import Model

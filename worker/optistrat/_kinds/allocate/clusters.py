@@ -3,11 +3,11 @@
 import numpy as np
 
 from optistrat import InvalidDataError, OptistratError, TooLargeError
-from optistrat._allocation_options import MOST_UNITS
 from optistrat._arrays import Ints
 from optistrat._kinds._context import Context, Request
 from optistrat._kinds.allocate.estimates import MOST_FIGURES, Wanted
 from optistrat._kinds.allocate.sources import Frame, Source, StrataTable, is_infinite, option_or_column
+from optistrat._options.allocation import MOST_UNITS
 from optistrat._tables import Table
 from optistrat.allocation.two_stage._clusters import Clusters, Modelled, Observed
 

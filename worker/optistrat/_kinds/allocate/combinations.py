@@ -1,8 +1,8 @@
 """Which options of `allocate` go together."""
 
 from optistrat import OptistratError
-from optistrat._allocation_options import require_goal
 from optistrat._kinds._context import Request
+from optistrat._options.allocation import require_goal
 
 EXAMPLE = 'For a share within 5 points either way, `estimates` is [{"proportion": 0.5, "margin": 0.05}].'
 

@@ -5,14 +5,6 @@ from typing import Any
 from marshmallow import ValidationError, fields, validate, validates_schema
 
 from optistrat import OptistratError
-from optistrat._allocation_options import (
-    CONFIDENCES,
-    COST_EXPONENTS,
-    LEAST_RESPONSE_RATE,
-    MOST_UNITS,
-    POWERS,
-    RULES,
-)
 from optistrat._kinds._fields import (
     Choice,
     ColumnName,
@@ -29,6 +21,14 @@ from optistrat._kinds._schemas import Kind, RequestSchema
 from optistrat._kinds.allocate.columns import check_columns
 from optistrat._kinds.allocate.combinations import EXAMPLE, check_combinations
 from optistrat._kinds.allocate.result_schema import AllocateResultSchema
+from optistrat._options.allocation import (
+    CONFIDENCES,
+    COST_EXPONENTS,
+    LEAST_RESPONSE_RATE,
+    MOST_UNITS,
+    POWERS,
+    RULES,
+)
 
 _TAKE = "Give the least and the most, such as [5, 30] or [20, 20]."
 

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 import numpy as np
 
 from optistrat import InvalidDataError, TooLargeError
-from optistrat._allocation_options import MOST_UNITS
 from optistrat._arrays import Bools, Floats, Ints
 from optistrat._kinds._context import Context, Request
 from optistrat._kinds.allocate.columns import is_proportion
+from optistrat._options.allocation import MOST_UNITS
 from optistrat._tables import Labels, Table
 from optistrat.allocation._inputs import LARGEST, Columns
 from optistrat.allocation._precision import proportion_sd

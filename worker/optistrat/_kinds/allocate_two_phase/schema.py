@@ -4,10 +4,10 @@ from typing import Any
 
 from marshmallow import Schema, ValidationError, fields, validates_schema
 
-from optistrat._allocation_options import MOST_UNITS
 from optistrat._kinds._fields import Count, Number, TableField, TimeLimit, about
 from optistrat._kinds._schemas import Kind, OptimumSchema, RequestSchema
 from optistrat._kinds.allocate.columns import require_column
+from optistrat._options.allocation import MOST_UNITS
 
 NUMBER_COLUMNS = (
     "weight",

@@ -27,7 +27,7 @@ from optistrat._kinds.stratify_distribution.law_schema import (
     check_distribution,
     range_field,
 )
-from optistrat._stratification_options import ALLOCATIONS, MAX_STRATA, METHODS, Plan, check_together
+from optistrat._options.stratification import ALLOCATIONS, MAX_STRATA, METHODS, Plan, check_together
 
 _FRAME_ONLY = [
     name for name in FrameOptionsSchema().fields if name not in ("allocation", "cost", "model", "time_limit")

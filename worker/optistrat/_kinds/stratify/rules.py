@@ -9,7 +9,7 @@ from marshmallow import ValidationError, fields, validate, validates_schema
 
 from optistrat._kinds._fields import ColumnName, Count, Number, about
 from optistrat._kinds._schemas import RequestSchema
-from optistrat._stratification_options import MAX_STRATA
+from optistrat._options.stratification import MAX_STRATA
 
 FORMAT = 1
 _LEAF, _NUMBER_CUT, _TEXT_CUT = (

@@ -29,7 +29,7 @@ from optistrat._kinds.stratify.checks import (
     on_labels_alone,
 )
 from optistrat._kinds.stratify.rules import RulesSchema
-from optistrat._stratification_options import (
+from optistrat._options.stratification import (
     ALLOCATIONS,
     LEAST_RATE,
     MAX_DIGITS,

@@ -6,7 +6,9 @@ from typing import Any
 from marshmallow import ValidationError, fields, validate
 
 from optistrat import OptistratError
-from optistrat._distributions import (
+from optistrat._kinds._fields import Choice, Number, about
+from optistrat._kinds._schemas import RequestSchema
+from optistrat._options.distributions import (
     MAX_BINS,
     MAX_COST_POWER,
     PARAMETERS,
@@ -14,8 +16,6 @@ from optistrat._distributions import (
     check_rule,
     law_of,
 )
-from optistrat._kinds._fields import Choice, Number, about
-from optistrat._kinds._schemas import RequestSchema
 
 
 def _of(parameter: str, description: str) -> dict[str, Any]:

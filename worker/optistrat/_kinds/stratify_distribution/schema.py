@@ -4,7 +4,6 @@ from typing import Any
 
 from marshmallow import Schema, fields, validates_schema
 
-from optistrat._distributions import ALLOCATIONS
 from optistrat._kinds._fields import Choice, Count, TimeLimit, about
 from optistrat._kinds._schemas import Kind, OptimumSchema, RequestSchema
 from optistrat._kinds.stratify_distribution.law_schema import (
@@ -13,7 +12,8 @@ from optistrat._kinds.stratify_distribution.law_schema import (
     check_distribution,
     range_field,
 )
-from optistrat._stratification_options import MAX_STRATA, METHODS
+from optistrat._options.distributions import ALLOCATIONS
+from optistrat._options.stratification import MAX_STRATA, METHODS
 
 
 class StratifyDistributionRequestSchema(RequestSchema):

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from optistrat._distributions import law_of
 from optistrat._kinds._context import Request, Result
 from optistrat._kinds._display import Block, Grid, figure, percent, proof
+from optistrat._options.distributions import law_of
 
 
 def report(result: Result, request: Request) -> Iterator[Block]:

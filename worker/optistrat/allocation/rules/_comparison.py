@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from optistrat._allocation_options import AVERAGES, CLASSICAL, RULES
 from optistrat._arrays import Floats
 from optistrat._errors import OptistratError
+from optistrat._options.allocation import AVERAGES, CLASSICAL, RULES
 from optistrat.allocation._results import ComparedRule
 from optistrat.allocation.rules._optimal import cost_plus_loss, least_cost, least_variance, precision_ratios
 from optistrat.allocation.rules._patterns import OwnOptima, Scaled, follow_pattern

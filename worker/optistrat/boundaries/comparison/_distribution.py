@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from optistrat._options.stratification import check_strata
 from optistrat._results import Notice
-from optistrat._stratification_options import check_strata
 from optistrat._watch import Progress, Watch
 from optistrat.boundaries._models import CorrelationModel
 from optistrat.boundaries.comparison._advice import TYPICAL_CORRELATION

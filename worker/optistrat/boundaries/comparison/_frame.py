@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optistrat._arrays import Floats
+from optistrat._options.stratification import LEAST_RATE, Plan, check_number, check_strata, check_together
 from optistrat._results import Notice
-from optistrat._stratification_options import LEAST_RATE, Plan, check_number, check_strata, check_together
 from optistrat._watch import Progress, Watch
 from optistrat.boundaries._frame import Frame
 from optistrat.boundaries._models import CorrelationModel, Model

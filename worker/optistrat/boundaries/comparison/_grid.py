@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from optistrat._arrays import Floats
 from optistrat._errors import InfeasibleError, OptistratError
+from optistrat._options.stratification import METHOD_NAMES, METHODS, check_time_limit
 from optistrat._results import Notice, Optimality
-from optistrat._stratification_options import METHOD_NAMES, METHODS, check_time_limit
 from optistrat._watch import Watch
 from optistrat.boundaries.comparison._advice import (
     GAINS_ARE_ITS_OWN,

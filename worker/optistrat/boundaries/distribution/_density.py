@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from optistrat._arrays import Floats
-from optistrat._distributions import Law
 from optistrat._errors import OptistratError
+from optistrat._options.distributions import Law
 from optistrat.boundaries.rules._conditions import Pieces
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(20)

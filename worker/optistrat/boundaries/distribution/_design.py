@@ -7,16 +7,22 @@ from typing import Any
 import numpy as np
 
 from optistrat._arrays import Floats
-from optistrat._distributions import ALLOCATIONS, MAX_COST_POWER, check_cost_allocation, check_rule, law_of
 from optistrat._errors import InfeasibleError, OptistratError
-from optistrat._results import Notice, Optimality
-from optistrat._stratification_options import (
+from optistrat._options.distributions import (
+    ALLOCATIONS,
+    MAX_COST_POWER,
+    check_cost_allocation,
+    check_rule,
+    law_of,
+)
+from optistrat._options.stratification import (
     METHOD_NAMES,
     METHODS,
     check_choice,
     check_strata,
     check_time_limit,
 )
+from optistrat._results import Notice, Optimality
 from optistrat._watch import Progress, Watch
 from optistrat.boundaries.distribution._density import Density, UnitCost
 from optistrat.boundaries.distribution._polish import strata_if_sound

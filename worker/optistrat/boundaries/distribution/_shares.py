@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from optistrat._arrays import Floats
-from optistrat._distributions import Law, gamma_law, law_of
+from optistrat._options.distributions import Law, gamma_law, law_of
 from optistrat.boundaries.distribution._density import Density
 from optistrat.boundaries.distribution._polish import asymptotic_cuts, polished
 

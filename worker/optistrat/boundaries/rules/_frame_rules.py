@@ -8,8 +8,8 @@ import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat._errors import InfeasibleError, InvalidDataError, OptistratError
+from optistrat._options.stratification import METHOD_NAMES
 from optistrat._results import Notice
-from optistrat._stratification_options import METHOD_NAMES
 from optistrat.boundaries.distribution._shares import chi_square_shares, normal_shares, sethi_power
 from optistrat.boundaries.rules._conditions import Pieces, frozen_step, objective
 from optistrat.boundaries.rules._ekman import ekman_cuts

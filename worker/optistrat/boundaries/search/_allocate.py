@@ -7,7 +7,7 @@ import numpy as np
 
 from optistrat._arrays import Floats, Ints
 from optistrat._jit import inline_kernel, kernel
-from optistrat._stratification_options import ALLOCATIONS
+from optistrat._options.stratification import ALLOCATIONS
 from optistrat.boundaries.search._moments import Moments, load
 from optistrat.boundaries.search._problem import TIE, Candidates, Goal, Problem, Strata
 

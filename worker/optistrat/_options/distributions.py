@@ -1,7 +1,4 @@
-"""The named distributions, their parameters, and what each rule asks of them.
-
-This module stands outside `optistrat.boundaries` so that the API can check a request without numba.
-"""
+"""The named distributions, their parameters, and what each rule asks of them."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +9,7 @@ import numpy as np
 
 from optistrat._arrays import Floats
 from optistrat._errors import OptistratError
-from optistrat._stratification_options import METHOD_NAMES
+from optistrat._options.stratification import METHOD_NAMES
 
 ALLOCATIONS = ("neyman", "proportional", "equal")
 MAX_BINS = 1000

@@ -1,7 +1,4 @@
-"""What may be asked of a stratification: its limits, and the checks that need no frame.
-
-This module stands outside `optistrat.boundaries` so that the API can run the same checks without numba.
-"""
+"""What may be asked of a stratification: its limits, and the checks that need no frame."""
 
 import math
 import numbers
