@@ -40,7 +40,8 @@ def url_of(listener: socket.socket) -> str:
 
 def api(listener: socket.socket) -> Child:
     command = [*_PYTHON, "optistrat_service.server", f"fd://{listener.fileno()}"]
-    return Child("api", command, 35, descriptors=[listener.fileno()])
+    # glibc would give each thread a heap, in which what a large request freed stays unused.
+    return Child("api", command, 35, descriptors=[listener.fileno()], defaults={"MALLOC_ARENA_MAX": "2"})
 
 
 def workers(processes: int, settings: Settings) -> list[Child]:

@@ -31,6 +31,8 @@ class Child:
     holds_data: bool = False
     """It is always asked to stop, never killed outright."""
     descriptors: Sequence[int] = ()
+    defaults: Mapping[str, str] = field(default_factory=dict)
+    """For variables that its environment lacks."""
     after_stop: Callable[[], None] = lambda: None
     advice: str = "Its log says why."
     process: subprocess.Popen[bytes] | None = field(default=None, init=False)
@@ -94,7 +96,7 @@ class Supervisor:
             child.scratch = Path(tempfile.mkdtemp(prefix="optistrat-"))
         child.process = subprocess.Popen(
             child.command,
-            env={**self._environment, "TMPDIR": str(child.scratch)},
+            env={**child.defaults, **self._environment, "TMPDIR": str(child.scratch)},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=self._output,
