@@ -12,7 +12,7 @@ from optistrat._kinds import kind_named, part_of
 from optistrat._kinds._context import Context, Request, Result
 
 _ABOUT_HALF = 0.05
-_FEWEST_TO_JUDGE = 6
+_FEWEST_TO_JUDGE, _FEW = 6, 20
 
 
 class _Watched(dict[str, Any]):
@@ -58,6 +58,8 @@ def _warn_of_giants(request: Request, context: Context) -> None:
     frame, named = request.get("frame"), [request.get(field) for field in ("by", "size", "study")]
     if frame is None or frame.rows < _FEWEST_TO_JUDGE:
         return
+    # Among few units, a real one often comes near half by chance.
+    near = _ABOUT_HALF / 2 if frame.rows < _FEW else _ABOUT_HALF
     named += [estimate.get("variable") for estimate in request.get("estimates", ())]
     names = (name for one in named for name in (one if isinstance(one, list) else [one]))
     for name in dict.fromkeys(name for name in names if name and frame.find(name)):
@@ -67,7 +69,7 @@ def _warn_of_giants(request: Request, context: Context) -> None:
         largest, total = values.max() or 0, values.cast(pl.Float64).sum()
         if (
             total > 0
-            and abs(largest / total - 0.5) <= _ABOUT_HALF
+            and abs(largest / total - 0.5) <= near
             and values.min() >= 0
             and (values == largest).sum() == 1
         ):
