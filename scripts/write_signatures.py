@@ -84,6 +84,7 @@ def {name}({_parameters(declared | reading, first=main)}, url: str | None = None
 def _steps() -> str:
     select = _parameters(fields_of("select") | reading_fields(), first="frame")
     estimate = _parameters(fields_of("estimate") | reading_fields(), first="sample")
+    evaluate = _parameters({name: fields_of("evaluate")[name] for name in ("study", "variables", "by")})
     return f'''{_HEAD.format(purpose="The steps that follow a result")}
 if TYPE_CHECKING:
     from optistrat._library.result import Result
@@ -102,6 +103,14 @@ class Steps:
     def estimate(self, {estimate}, {_PROGRESS}) -> "Result":
         """Estimate from this draw's sample, with the answers added. See `optistrat.estimate`."""
         return self._step("estimate", locals())
+
+    def evaluate(self, {evaluate}, {_PROGRESS}) -> "Result":
+        """What this plan gives for the frame's variables, beside the usual other designs.
+
+        By default the variables are the first twelve columns of numbers without blanks, and the other
+        designs are built on the plan's own size. See `optistrat.evaluate`.
+        """
+        return self._step("evaluate", locals())
 '''
 
 

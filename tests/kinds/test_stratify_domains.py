@@ -274,7 +274,7 @@ def test_a_plan_prints_and_plots(options, printed, drawn):
 
     plan = optistrat.stratify(pl.DataFrame(FIRMS), **TREES | options)
     assert printed in str(plan)
-    assert "evaluate compares them" in str(plan)
+    assert ".evaluate() compares them" in str(plan)
     assert getattr(plan.plot(Figure().subplots()), drawn)
 
 

@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -252,3 +253,13 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     assert "━" in os.read(terminal, 2**16).decode(errors="replace")
     for descriptor in (terminal, screen):
         os.close(descriptor)
+
+
+def test_design_can_rank_its_plan_and_a_wrong_column_loses_no_file(optistrat, tmp_path):
+    done = optistrat(*DESIGN, "--n", 100, "--evaluate", "H00PTOT")
+    assert re.search(r"your design .* 2\.3 %", done.stdout)
+    assert re.search(r"Surfacesbois .* 17\.8 % .* 13\.8 %", done.stdout)
+    failed = optistrat(*DESIGN, "--n", 100, "--evaluate", "homes", "--out", "other.csv")
+    assert failed.returncode == 1
+    assert "no column 'homes'" in failed.stderr
+    assert len(rows_of(tmp_path / "other.csv")) == 100

@@ -267,3 +267,28 @@ main(args=["estimate", "sample.xlsx", "--variables", "H00PTOT"])
         [sys.executable, "-c", code], cwd=tmp_path, env=settings, capture_output=True, text=True
     )
     assert f"{HOUSEHOLDS:,}" in done.stdout, done.stderr
+
+
+def test_a_plan_is_set_beside_the_usual_designs_for_every_variable(plan):
+    designs = {one["name"]: one for one in plan.evaluate(study="H00PTOT").designs}
+
+    def cvs(name):
+        others = {one["variable"]: one["cv"] for one in designs[name]["variables"]}
+        return designs[name]["cv"], others["Surfacesbois"], others["POPTOT"]
+
+    assert cvs("design 1") == pytest.approx((0.0230, 0.178, plan.cv), rel=3e-3)
+    assert (cvs("PPS Sampford")[0], cvs("simple random")[1]) == pytest.approx((0.0072, 0.138), rel=4e-3)
+
+
+@pytest.mark.parametrize("stages", [{}, {"cluster": "CT", "take": [2, 20], "cost": 1, "cluster_cost": 5}])
+def test_evaluating_an_allocation_gives_the_cv_that_it_promised(towns, stages):
+    plan = optistrat.allocate(towns, stratum="REG", estimates=[{"variable": "Airbat", "cv": 0.2}], **stages)
+    [own] = (one for one in plan.evaluate(by="POPTOT").designs if "request" not in one)
+    assert own["cv"] == pytest.approx(plan.estimates[0]["cv"], rel=1e-6)
+
+
+def test_a_plan_without_a_frame_cannot_be_evaluated():
+    plan = optistrat.allocate(population=2000, estimates=[{"proportion": 0.5, "margin": 0.05}])
+    assert "evaluate" not in str(plan)
+    with pytest.raises(OptistratError, match="from a frame"):
+        plan.evaluate()

@@ -16,6 +16,7 @@ from optistrat._kinds._declared import fields_of, main_field, reading_fields
 from optistrat._kinds._display import as_text
 from optistrat._library import saving
 from optistrat._library.calls import Outcome, call, options_of, telling_of_compilation
+from optistrat._library.comparisons import EVALUABLE, evaluation_request, invitation
 from optistrat._library.draws import draw_request
 from optistrat._library.remedies import as_flag, spelled, spelled_error
 from optistrat._library.runners import runner_at
@@ -32,7 +33,7 @@ def command_of(kind: str) -> click.Command:
     reading = {} if main == "distribution" else reading_fields()
 
     def callback(file: Path | None, out: str | None, as_json: bool, url: str | None, **typed: Any) -> None:
-        given = values_of(declared | reading, typed)
+        given, study = values_of(declared | reading, typed), _study(typed, as_json)
         if file is not None:
             if main in given:
                 raise click.UsageError(f"FILE is the {main}. Leave out --{main}.")
@@ -43,6 +44,7 @@ def command_of(kind: str) -> click.Command:
             outcome = run(kind, given)
         written = {} if out is None else _save(outcome, out, given)
         _print(outcome, as_json, written)
+        _look_further(outcome, study, as_json, url)
 
     where = "sample.csv" if kind in _DRAWS else "nothing is saved"
     return click.Command(
@@ -53,6 +55,7 @@ def command_of(kind: str) -> click.Command:
         params=[
             click.Argument(["file"], type=_FILE, required=False),
             *flags_of(kind, declared),
+            *([_evaluate()] if kind in EVALUABLE else []),
             _out(f"The main table's file; what the next step needs goes beside it. Default: {where}."),
             *_common("the result"),
             *flags_of("", reading),
@@ -66,7 +69,7 @@ def design_command() -> click.Command:
 
     def callback(file: Path, out: str, as_json: bool, url: str | None, **typed: Any) -> None:
         given = {"frame": file} | values_of(planning | reading_fields(), typed)
-        options = values_of(drawing, typed)
+        options, study = values_of(drawing, typed), _study(typed, as_json)
         _check_out(out, given)
         with _running("stratify", url) as run:
             plan = run("stratify", given)
@@ -74,6 +77,7 @@ def design_command() -> click.Command:
         rules = {"rules": plan.result["rules"]} if "rules" in plan.result else {}
         _save(Outcome(draw.kind, draw.request, draw.result | rules), out, given)
         _print(plan, as_json, {})
+        _look_further(plan, study, as_json, url)
 
     return click.Command(
         "design",
@@ -82,6 +86,7 @@ def design_command() -> click.Command:
         params=[
             click.Argument(["file"], type=_FILE),
             *flags_of("stratify", planning | drawing),
+            _evaluate(),
             _out("The sample's file; its design goes beside it. Default: sample.csv.", "sample.csv"),
             *_common("the result of stratify"),
             *flags_of("", reading_fields()),
@@ -124,6 +129,30 @@ def run_command() -> click.Command:
 def _out(purpose: str, default: str | None = None) -> click.Option:
     formats = "End it in .csv, .xlsx, .parquet, .json, .dta or .sav. A folder gets every table."
     return click.Option(["--out"], metavar="FILE", default=default, help=f"{purpose} {formats}")
+
+
+def _evaluate() -> click.Option:
+    purpose = (
+        "Also rank the plan among the usual designs for COLUMN, with the cvs of the frame's other variables."
+    )
+    return click.Option(["--evaluate"], metavar="COLUMN", help=purpose)
+
+
+def _study(typed: dict[str, Any], as_json: bool) -> str | None:
+    if (column := typed.get("evaluate")) is not None and as_json:
+        raise click.UsageError("--evaluate prints tables. For JSON, run optistrat evaluate --json.")
+    return column
+
+
+def _look_further(plan: Outcome, study: str | None, as_json: bool, url: str | None) -> None:
+    """Comes last, so that a fault here loses no file."""
+    if study is not None:
+        with _running(None, url) as run:
+            evaluation = run("evaluate", evaluation_request(plan, {"study": study}))
+        click.echo(f"\n{as_text(evaluation.report(as_flag))}")
+    elif not as_json:
+        for line in invitation(plan, "--evaluate COLUMN"):
+            click.echo(line)
 
 
 def _url() -> click.Option:

@@ -111,3 +111,18 @@ class Steps:
     ) -> "Result":
         """Estimate from this draw's sample, with the answers added. See `optistrat.estimate`."""
         return self._step("estimate", locals())
+
+    def evaluate(
+        self,
+        *,
+        study: str | None = None,
+        variables: str | Sequence[str] | None = None,
+        by: str | None = None,
+        on_progress: OnProgress | None = None,
+    ) -> "Result":
+        """What this plan gives for the frame's variables, beside the usual other designs.
+
+        By default the variables are the first twelve columns of numbers without blanks, and the other
+        designs are built on the plan's own size. See `optistrat.evaluate`.
+        """
+        return self._step("evaluate", locals())

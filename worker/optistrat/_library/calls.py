@@ -71,9 +71,7 @@ def call(
 
 
 def _defaults(kind: str, fields: Request) -> Request:
-    defaults = {
-        name: value for name, value in BETTER_DEFAULTS.get(kind, {}).items() if name in fields_of(kind)
-    }
+    defaults = dict(BETTER_DEFAULTS.get(kind, {}))
     sample = fields.get("sample")
     if (
         isinstance(sample, str | os.PathLike)

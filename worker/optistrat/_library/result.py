@@ -18,6 +18,7 @@ from optistrat._kinds._declared import main_field
 from optistrat._kinds._display import Block, as_html, as_text
 from optistrat._library._steps import Steps
 from optistrat._library.calls import READING, Outcome, call, options_of, telling_of_compilation
+from optistrat._library.comparisons import evaluation_request, invitation
 from optistrat._library.draws import draw_request
 from optistrat._library.remedies import as_keyword, spelled, spelled_error
 from optistrat._library.runners import InProcess, Runner, runner_at
@@ -100,6 +101,8 @@ class Result(Steps, Mapping[str, Any]):
         with _speaking_python(kind):
             if kind == "select":
                 given = draw_request(self._outcome, given)
+            elif kind == "evaluate":
+                given = evaluation_request(self._outcome, given)
             elif "design" not in self._fields:
                 raise OptistratError("This result has no sample. Draw one with select first.")
             else:
@@ -109,6 +112,7 @@ class Result(Steps, Mapping[str, Any]):
     def _blocks(self) -> list[Block]:
         return [
             *self._outcome.report(as_keyword),
+            *invitation(self._outcome, ".evaluate()"),
             *(f"Note: {note}" for note in self.notes),
             *(f"Warning: {warning['message']}" for warning in self["warnings"]),
         ]

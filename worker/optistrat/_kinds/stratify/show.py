@@ -18,8 +18,7 @@ _MOST_POINTS = 2_000
 
 
 def report(result: Result, request: Request) -> Iterator[Block]:
-    yield from _report_in_domains(result) if "rules" in result else _report_of_one_list(result, request)
-    yield "Other variables fare differently, and other methods may do better: evaluate compares them."
+    return _report_in_domains(result) if "rules" in result else _report_of_one_list(result, request)
 
 
 def _report_of_one_list(result: Result, request: Request) -> Iterator[Block]:
