@@ -1,6 +1,7 @@
 """Every figure against R's survey, on its samples of California schools and on generated ones."""
 
 import json
+import re
 import subprocess
 from pathlib import Path
 
@@ -56,8 +57,8 @@ CASES = [
 def r_survey(*arguments):
     script = str(Path(__file__).with_name("survey.R"))
     done = subprocess.run([program("Rscript"), script, *arguments], capture_output=True, text=True)
-    if "there is no package called" in done.stderr:
-        not_installed("R's survey")
+    if absent := re.search(r"there is no package called (\S+)", done.stderr):
+        not_installed(f"R's package {absent[1]}")
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
 
