@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Lints and formats the dashboard's JavaScript. Only `make test` needs Node.js.
 BIOME := npx --yes @biomejs/biome@2.6.11
 
-.PHONY: demo up test bench install lock signatures
+.PHONY: demo up test lint kernels bench install lock signatures
 
 demo: install
 	$(BIN)/python -P -m optistrat_service.demo design examples/swiss.csv --by POPTOT --strata 6 --n 100 --seed 1 --out out/sample.csv
@@ -11,15 +11,21 @@ demo: install
 up: install
 	$(BIN)/optistrat up
 
+# The kernels compile on one core while the linters use the other.
 test: .venv/dev-installed
+	$(MAKE) --no-print-directory --jobs 2 kernels lint
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q --numprocesses 2 -m interpreted tests/core
+
+lint: .venv/dev-installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIOME) ci --error-on-warnings
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+kernels: install
 	$(BIN)/python -m optistrat_worker.catalogue
-	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
-	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q --numprocesses 2 -m interpreted tests/core
 
 # For one suite, or further frames: make bench ARGS="stratify --frames FOLDER"
 bench: .venv/dev-installed
