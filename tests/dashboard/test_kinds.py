@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 from playwright.sync_api import expect
@@ -94,7 +95,8 @@ def test_a_two_way_sample_has_even_weights_and_goes_on_to_weighted_means(dashboa
     assert dashboard.request["weighting"] == "proportional"
     expect(dashboard.figure("chance").locator(".value")).to_have_text("1.04 %")
     sample = dashboard.download("Sample as CSV")
-    expect(dashboard.report()).to_contain_text("classified by CT and by REG")
+    expect(dashboard.output).to_contain_text("Not compared")
+    expect(dashboard.report()).to_contain_text(re.compile("classified by CT and by REG.*Not compared"))
     dashboard.page.go_back()
     dashboard.follow("estimate from the two files", "button")
     dashboard.upload("sample", "sample.csv", sample)
@@ -102,6 +104,14 @@ def test_a_two_way_sample_has_even_weights_and_goes_on_to_weighted_means(dashboa
     dashboard.run()
     assert dashboard.request["mean"] == "weighted"
     assert [row[0] for row in dashboard.rows("Airbat")] == ["Total", "Mean"]
+
+
+def test_a_cube_sample_asks_for_its_columns_and_claims_no_precision(dashboard):
+    dashboard.open("new/select")
+    dashboard.upload("frame", "plots.csv", "\n".join(["x", *(str(x**2) for x in range(1, 30))]).encode())
+    dashboard.enter(n=6, method="cube", balance_on="x")
+    dashboard.run()
+    expect(dashboard.output).to_contain_text("Not compared: no formula")
 
 
 def test_a_distribution_shows_only_its_own_parameters(dashboard):

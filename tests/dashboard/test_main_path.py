@@ -107,6 +107,7 @@ def test_a_design_stands_beside_what_others_give_for_other_variables(dashboard):
         "13.8\xa0%",
     ]
     assert shown["POPTOT", "PPS Sampford"] == "–"
+    assert shown["POPTOT", "6 optimal strata"] == shown["POPTOT", "This design"]
     expect(dashboard.output).to_contain_text("The comparison ended at 8 strata, before the gains did.")
     expect(dashboard.output).not_to_contain_text("Recommended")
 
@@ -119,6 +120,12 @@ def test_a_design_stands_beside_what_others_give_for_other_variables(dashboard):
     dashboard.run()
     assert {"method": "pps_sampford", "size": "POPTOT", "n": 100}.items() <= dashboard.request.items()
     assert cvs()["H00PTOT", "This design"] == "0.720\xa0%"
+
+    dashboard.follow("Choose the columns to compare", "button")
+    dashboard.remove("variables", "COM")
+    dashboard.run()
+    assert cvs()["H00PTOT", "Design 1"] == "0.720\xa0%"
+    assert ("COM", "Design 1") not in cvs()
 
 
 def test_a_result_that_the_form_no_longer_matches_is_marked(dashboard):

@@ -4,6 +4,7 @@ import contextlib
 import warnings
 
 import pytest
+from playwright.sync_api import expect
 
 from optistrat import OptistratWarning
 from tests.dashboard.driver import read_csv, write_csv
@@ -87,8 +88,10 @@ def test_a_draw_that_departs_from_its_plan(dashboard, start, repeated):
     dashboard.enter(stratum="area", variable="land", cv=10)
     dashboard.run()
     dashboard.draw()
+    expect(dashboard.output.get_by_role("link", name="See the plan")).to_be_visible()
     dashboard.enter(method="pps_sampford", size="land")
     dashboard.run()
+    assert dashboard.rows("cv by variable and design")[0][0] == "land"
     assert 'n=plan.tables["strata"]' in repeated()
     assert "may not hold" in dashboard.report().inner_text()
 

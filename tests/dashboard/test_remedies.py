@@ -1,5 +1,7 @@
 """Errors, warnings and notes on reading, and the buttons in them."""
 
+import json
+
 from playwright.sync_api import expect
 
 GAPS = b"id,x\n1,5\n2,\n3,7\n4,9\n5,20\n6,31\n"
@@ -27,6 +29,44 @@ def test_errors_appear_beside_their_field(dashboard):
     dashboard.enter(budget=5, boundaries="1,500")
     dashboard.submit()
     expect(dashboard.field("boundaries").locator(".error")).to_contain_text("Must be a number")
+
+
+def test_what_is_blank_or_mistyped_is_said_in_the_words_of_the_form(dashboard):
+    def error(name):
+        dashboard.submit()
+        return expect(dashboard.field(name).locator(".error:visible"))
+
+    dashboard.refusals.append(422)
+    dashboard.open("new/sample-size")
+    error("population").to_have_text("Type a number, or choose “Very large, or not known”.")
+    dashboard.enter(population="20,000")
+    error("population").to_contain_text("no thousands separator")
+    dashboard.enter(margin="0.05")
+    expect(dashboard.field("margin")).to_contain_text("For 5\xa0%, type 5.")
+    dashboard.enter(margin="0.05 %")
+    expect(dashboard.field("margin")).not_to_contain_text("For 5")
+
+    dashboard.follow("Estimate")
+    error("sample").to_have_text("Choose a file.")
+    error("design").to_contain_text("choose “Elsewhere”")
+
+
+def test_what_a_format_could_not_hold_is_said_beside_its_download(dashboard):
+    note = "For Stata, column 'größe 1' became 'größe_1'."
+
+    def with_note(route):
+        response = route.fetch()
+        route.fulfill(response=response, headers=response.headers | {"X-Notes": json.dumps([note])})
+
+    dashboard.page.route("**/data?format=dta", with_note)
+    dashboard.open("new/select")
+    dashboard.upload("frame", "odd.csv", "größe 1\n4\n9\n25\n".encode())
+    dashboard.enter(n=2)
+    dashboard.run()
+    dashboard.download("Sample as Stata")
+    expect(dashboard.output).to_contain_text(note)
+    dashboard.download("Sample as CSV")
+    expect(dashboard.output).not_to_contain_text(note)
 
 
 def test_blanks_are_a_choice_before_the_job_and_a_button_after_it(dashboard):
@@ -90,7 +130,7 @@ def test_a_button_settles_an_ambiguous_file(dashboard):
 
 
 def test_a_long_warning_is_cut_short_but_keeps_its_remedy_and_quoted_text_has_none(dashboard):
-    text = f"Column '`n: 3`' is odd. {'So is another. ' * 40}The end: give `confidence: 0.9`."
+    text = f"Column '`n: 3`' is odd. {'So is another. ' * 40}A last fact. If unsure, give `confidence: 0.9`."
 
     def with_warnings(route):
         job = route.fetch().json()
@@ -106,8 +146,8 @@ def test_a_long_warning_is_cut_short_but_keeps_its_remedy_and_quoted_text_has_no
     expect(dashboard.output.locator(".notice.warn:visible")).to_have_count(3)
     first = dashboard.output.locator(".notice.warn:visible").first
     expect(first.get_by_role("button")).to_have_text(["Confidence: 90 %", "Show all"])
-    expect(first).not_to_contain_text("The end")
+    expect(first).to_contain_text("So is another. If unsure, give Confidence")
     first.get_by_role("button", name="Show all").click()
-    expect(first).to_contain_text("The end")
+    expect(first).to_contain_text("A last fact")
     dashboard.run(first.get_by_role("button"))
     assert dashboard.request["confidence"] == 0.9

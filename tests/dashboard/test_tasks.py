@@ -28,15 +28,18 @@ def test_how_many_do_i_need(dashboard):
     expect(dashboard.figure("Sample size").locator(".value")).to_have_text("2,136")
 
 
-def test_a_margin_is_in_per_cent_only_for_a_share(dashboard):
+def test_a_list_of_households_gives_the_correlation_and_the_unit_of_the_margin(dashboard):
     dashboard.open("new/two-stages")
     dashboard.switch("Households")
     dashboard.take_example()
     dashboard.switch("A column")
-    dashboard.enter(variable="Airbat", margin=20, icc="")
+    dashboard.enter(variable="Airbat", margin=20)
     expect(dashboard.field("margin")).not_to_contain_text("%")
     dashboard.run()
-    assert dashboard.request["estimates"][0]["margin"] == 20
+    (estimate,) = dashboard.request["estimates"]
+    assert (estimate["margin"], estimate.get("icc")) == (20, None)
+    cv = dashboard.rows("Estimates")[0][3]
+    assert dashboard.rows("cv by variable and design")[0][:2] == ["Airbat", cv]
 
 
 def test_villages_are_planned_and_drawn_and_then_their_households(dashboard, client):
@@ -44,6 +47,7 @@ def test_villages_are_planned_and_drawn_and_then_their_households(dashboard, cli
     dashboard.run()
     # With an icc of 0.05, 15 households have the design effect 1.7, and 384.1 × 1.7 / 15 = 43.5.
     expect(dashboard.output.locator("h2")).to_have_text("44 villages, and about 660 households")
+    expect(dashboard.output).to_contain_text("draw 15 from each as a further stage")
 
     dashboard.follow("Set up the draw", "button")
     villages = [{"village": f"v{number}", "households": 40 + number % 30} for number in range(200)]
@@ -54,6 +58,7 @@ def test_villages_are_planned_and_drawn_and_then_their_households(dashboard, cli
     assert len(drawn) == 44
 
     dashboard.follow("draw a further stage", "button")
+    dashboard.page.reload()
     listing = [
         {"village": row["sample_unit"], "house": house}
         for row in drawn
@@ -64,11 +69,17 @@ def test_villages_are_planned_and_drawn_and_then_their_households(dashboard, cli
     dashboard.run()
     weights = client.job(dashboard.job_id).wait()["design"]["weights"]
     assert weights == pytest.approx([sum(row["households"] for row in villages) / 660] * 660)
+    expect(dashboard.output).to_contain_text("Not compared: the list covers only")
+    stages = "Method of stage 1PPS, Sampford samplingMethod of stage 2Simple random sampling"
+    expect(dashboard.report()).to_contain_text(stages)
 
 
 def test_a_list_of_villages_goes_on_to_their_draw(dashboard, client):
     dashboard.open("new/two-stages")
     dashboard.switch("Villages")
+    dashboard.upload("clusters", "misnamed.csv", b"village,households\na,40\nb,55\n")
+    expect(dashboard.page.locator("main form")).to_contain_text("has no column called size")
+    dashboard.button("Change").click()
     villages = [{"stratum": "NS"[number % 2], "size": 40 + number % 30} for number in range(200)]
     dashboard.upload("clusters", "villages.csv", write_csv(villages))
     dashboard.run()
@@ -138,6 +149,20 @@ def test_groups_are_listed_with_their_counts(dashboard):
     dashboard.enter(rate=50)
     dashboard.run()
     assert [row[:3] for row in dashboard.rows("Strata")] == [["7c", "5", "3"], ["a: b", "9", "5"]]
+    expect(dashboard.report()).to_contain_text("The strata are those of class.")
+
+
+def test_a_form_is_found_as_it_was_left(dashboard):
+    dashboard.open("new/two-stages")
+    dashboard.switch("Households")
+    dashboard.take_example()
+    dashboard.switch("None")
+    dashboard.enter(margin=7)
+    for leave_and_return in (dashboard.page.reload, lambda: (dashboard.run(), dashboard.page.go_back())):
+        leave_and_return()
+        expect(dashboard.output).to_contain_text("The result will appear here")
+        expect(dashboard.page.get_by_role("radio", name="None")).to_be_checked()
+        expect(dashboard.page.get_by_label("Margin of error")).to_have_value("7")
 
 
 def test_a_sample_drawn_elsewhere_is_calibrated_and_compared(dashboard, client):

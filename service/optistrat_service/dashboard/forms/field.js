@@ -2,11 +2,12 @@
 //
 // A field is `{node, label, read(), write(value), complain(message), child(name)}`. `read` gives undefined
 // when nothing is filled in. What cannot be parsed is sent as typed, so that the service's message explains it.
+// `needed` is said in place of the service's message when the field was left blank.
 
 import { element, fill, newId } from "../lib/dom.js";
 
 /** Wraps a control, which is an input or else a group of them. */
-export function labelled(control, { name, label, help }, behaviour) {
+export function labelled(control, { name, label, help, needed }, behaviour) {
   const [id, helpId, errorId] = [newId(), newId(), newId()];
   const input = control.matches("input, select, textarea") ? control : behaviour.input;
   const error = element("p.error", { id: errorId });
@@ -26,7 +27,7 @@ export function labelled(control, { name, label, help }, behaviour) {
     fill(error, message);
     if (input) input.ariaInvalid = message ? "true" : null;
   };
-  return { node, label, complain, ...behaviour };
+  return { node, label, needed, complain, ...behaviour };
 }
 
 export const isInUse = (field) => !field.node.closest("[hidden]");

@@ -63,7 +63,7 @@ export function fieldsOf(schema, form, path = "") {
     Object.assign(about, wordsFor(about), form.layout.fields?.[about.path]);
     const field = fieldFor(about);
     if (about.when)
-      form.onChange(() => (field.node.hidden = !about.when((other) => valueIn(fields.get(other)))));
+      form.onChange(() => (field.node.hidden = !about.when((other) => valueIn(fields.get(other)), about)));
     fields.set(name, field);
   }
   return fields;

@@ -7,7 +7,7 @@ import { arrange } from "./arrange.js";
 import { announce, asObject, fieldAt, isInUse, putInUse, showField, valueIn } from "./field.js";
 import { fieldsOf } from "./fields.js";
 import { isExample } from "./table.js";
-import { choiceName } from "./words.js";
+import { choiceName, errorInWords } from "./words.js";
 
 function parsed(text) {
   try {
@@ -49,6 +49,9 @@ export function buildForm(kind, layout, readingOptions, events) {
   let asked;
 
   const read = () => object.read() ?? {};
+  const inUse = () => [...fields].filter(([, field]) => isInUse(field));
+  /** Blank fields too, so that `write` takes the same choices again. */
+  const entered = () => Object.fromEntries(inUse().map(([name, field]) => [name, field.read()]));
 
   function changed() {
     if (isWriting) return;
@@ -102,11 +105,14 @@ export function buildForm(kind, layout, readingOptions, events) {
   /** Offers the choice that the tables already show to be needed. */
   function ask() {
     const request = read();
-    const { text, name, choices } = layout.question?.(request, tables) ?? {};
+    const { text, name, choices = [] } = layout.question?.(request, tables) ?? {};
     if (text !== asked) {
       const choice = (value) =>
         button("remedy", choiceName(value), () => set(fields.get(name), value), { value });
-      fill(questions, text && notice("warn", element("p", text), actions(choices.map(choice))));
+      fill(
+        questions,
+        text && notice("warn", element("p", text), choices.length > 0 && actions(choices.map(choice))),
+      );
     }
     asked = text;
     for (const choice of questions.querySelectorAll("button"))
@@ -152,7 +158,9 @@ export function buildForm(kind, layout, readingOptions, events) {
   /** An error about a choice that is not in view belongs with the one that is. */
   function chosenInsteadOf(name) {
     const choice = fields.get(name)?.node.closest(".switch");
-    return [...fields.values()].find((field) => choice?.contains(field.node) && isInUse(field));
+    const standsIn = (field) =>
+      layout.omit?.includes(name) ? field.needed && field.read() === undefined : choice?.contains(field.node);
+    return inUse().find(([, field]) => standsIn(field))?.[1];
   }
 
   /** Puts each error beside its field, and says whether all found one. */
@@ -161,12 +169,12 @@ export function buildForm(kind, layout, readingOptions, events) {
       .map((error) => [fieldAt(object, error.field) ?? chosenInsteadOf(error.field), error.message])
       .filter(([field]) => field);
     for (const [field, text] of placed.toReversed()) {
-      field.complain(message(field.reworded?.(text) ?? text, option));
+      field.complain(message(errorInWords(text, field), option));
       blamed.push(field);
       showField(field);
     }
     return placed.length > 0 && placed.length === errors.length;
   }
 
-  return { node, read, write, suggest, blame, option, tables };
+  return { node, read, entered, write, suggest, blame, option, tables };
 }

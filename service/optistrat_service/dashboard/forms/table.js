@@ -93,7 +93,12 @@ export function tableField(about) {
     readingNotes(table, reading.option),
   ];
 
-  const field = labelled(view, about, { read: () => table?.id, write, readingOption: reading.option });
+  const field = labelled(view, about, {
+    needed: "Choose a file.",
+    read: () => table?.id,
+    write,
+    readingOption: reading.option,
+  });
   field.node.append(reading.node, again);
   fill(view, chooser());
   return field;

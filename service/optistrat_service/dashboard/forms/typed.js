@@ -1,12 +1,13 @@
 // Fields whose value is typed or ticked.
 
-import { element } from "../lib/dom.js";
+import { element, fill } from "../lib/dom.js";
 import { percent } from "../lib/format.js";
 import { betterDefault } from "../lib/openapi.js";
 import { labelled } from "./field.js";
 import { choiceName } from "./words.js";
 
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
+const FRACTION = /^0?\.\d+$/;
 
 export const toNumber = (text) => (DECIMAL.test(text) && Number.isFinite(Number(text)) ? Number(text) : text);
 /** A bare comma does not separate: 1,500 must not become 1 and 500. */
@@ -53,7 +54,11 @@ function numericField(input, about, parse) {
   const each = (value, places) =>
     Array.isArray(value) ? value.map((item) => scaled(item, places)) : scaled(value, places);
   const unit = element("span", { "aria-hidden": "true" });
+  const reminder = element("p.reminder", { role: "status" });
   function showUnit() {
+    const text = input.value.trim();
+    const meant = isPercent() && FRACTION.test(text) && shifted(Number(text), 2);
+    fill(reminder, meant && `That is ${text}\u00a0%. For ${meant}\u00a0%, type ${meant}.`);
     unit.textContent = isPercent() ? "%" : "";
     input.ariaLabel = isPercent() ? `${about.label} in per cent` : null;
     input.placeholder ||= scaled(about.schema.default, 2) ?? "";
@@ -66,11 +71,12 @@ function numericField(input, about, parse) {
     (value) => [each(value, 2)].flat().join(" "),
     element("div.with-unit", input, unit),
   );
+  input.parentElement.after(reminder);
   const inPercent = (text) => text.replaceAll(/\d+(\.\d+)?(e-\d+)?/g, (bound) => percent(Number(bound)));
   return {
     ...field,
     words: (value) => (isPercent() ? percent(value) : [value].flat().join(" ")),
-    reworded: (text) => (isPercent() && text.startsWith("Must be") ? inPercent(text) : text),
+    reworded: (text) => (isPercent() ? inPercent(text) : text),
   };
 }
 

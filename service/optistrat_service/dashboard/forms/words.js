@@ -76,6 +76,21 @@ const CHOICES = {
 export const choiceName = (value) =>
   Object.hasOwn(CHOICES, value) ? CHOICES[value] : heading(String(value));
 
+const LEFT_BLANK = ["Missing data for required field.", "Field may not be null."];
+const WITH_SEPARATOR = /"-?\d+([ ,.']\d+)+"(?!:)/;
+
+/** An error about a field, for someone who typed it and wrote no JSON. */
+export function errorInWords(text, field) {
+  const value = field.read();
+  if (value === undefined && field.needed) return field.needed;
+  if (LEFT_BLANK.includes(text)) return "Fill this in.";
+  if (!text.startsWith("Must be")) return text;
+  const plain = (field.reworded?.(text) ?? text).replace(", without quotes", "");
+  return WITH_SEPARATOR.test(JSON.stringify(value))
+    ? `${plain} Type no thousands separator, and a point for decimals.`
+    : plain;
+}
+
 export function wordsFor({ name, path, schema }) {
   const help = PERCENTAGES[name] ?? schema.description?.replaceAll(/`(.*?)`/g, "“$1”");
   // A parameter's help starts with the families that take it, and the form shows it only for those.

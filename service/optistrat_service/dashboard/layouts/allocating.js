@@ -24,6 +24,7 @@ const fields = {
     label: "Size of the population",
     help: "",
     question: true,
+    needed: "Type a number, or choose “Very large, or not known”.",
     shapes: ["A number that I know", "Very large, or not known"],
   },
   stratum: { label: "Groups (optional)", help: "Regions, say. Each gets a sample of its own." },
@@ -48,6 +49,14 @@ const BEYOND_ONE_SHARE = [
   ...["take", "cluster", "clusters", "first_stage", "cluster_cost"],
   ...["variable", "per", "coefficients", "icc", "budget"].map((name) => `estimates.${name}`),
 ];
+
+function aboutVillages(_, tables) {
+  const names = namesIn(tables.get("clusters"));
+  if (!names || names.some((name) => name.toLowerCase() === "size")) return undefined;
+  return {
+    text: "The list has no column called size. In your file, give that name to the column that counts the households, and choose the file again.",
+  };
+}
 
 export const ALLOCATING = {
   "sample-size": {
@@ -82,7 +91,10 @@ export const ALLOCATING = {
   },
   "two-stages": {
     kind: "allocate",
-    fits: ({ take, clusters, strata, population }) => take && !(clusters && (strata || population)),
+    fits: ({ take, clusters, strata, population, frame, estimates = [] }) =>
+      take &&
+      !(clusters && (strata || population)) &&
+      !(frame && estimates.some((one) => one.variable && "icc" in one)),
     title: "Plan villages and households",
     lead: "How many villages or schools to visit, and how many households or pupils to take in each",
     needs: "no file, or a list of the villages or households.",
@@ -120,6 +132,7 @@ export const ALLOCATING = {
       cost: 1,
     },
     example: { cluster: "CT" },
+    question: aboutVillages,
     fields: {
       ...fields,
       frame: { label: "List of households", help: "" },
@@ -135,10 +148,14 @@ export const ALLOCATING = {
       population: { ...fields.population, label: "Households in all" },
       estimates: {
         ...measured({ "A share": ["proportion"], "A column": ["variable"] }, "margin", "icc"),
-        help: "The correlation says how alike two households of a village are: often 0.02 to 0.2. Leave it blank for a column of your list, which shows it.",
+        help: "The correlation says how alike two households of a village are: often 0.02 to 0.2. A column in a list of households needs none, as the list shows it.",
       },
-      "estimates.icc": { label: "Correlation" },
-      take: { label: "Households in a village", help: "The best number in this range is found." },
+      "estimates.icc": {
+        label: "Correlation",
+        // The form's first guess would otherwise take the place of what the list shows.
+        when: (_, { form, sibling }) => !(form.value("frame") && isInUse(sibling("variable"))),
+      },
+      take: { label: "Households to take in a village", help: "The best number in this range is found." },
       cluster_cost: { label: "Cost of a village", help: "" },
       cost: { label: "Cost of a household", help: "" },
     },

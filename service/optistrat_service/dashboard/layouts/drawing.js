@@ -27,11 +27,55 @@ const marginLimits = (side) => ({
   help: "The least and most units of each. One left blank, or a dash, gets its proportional share.",
 });
 
+const selecting = {
+  ...drawing,
+  frame,
+  stratum: { label: "Groups (optional)", help: "Classes or regions, say. Each gets a sample of its own." },
+  n: { ...drawing.n, help: "" },
+  allocation: {
+    label: "Shared among the groups",
+    help: "",
+    schema: { enum: ["proportional", "equal"], "x-better-default": "proportional" },
+    when: (value) => value("stratum") && typeof value("n") === "number",
+  },
+  per_stratum: { label: "Units from each group", help: "A smaller group is taken whole." },
+  rate: { label: "Share to draw" },
+  method: {
+    help: "PPS gives large units a greater chance. The table of a two-stage plan brings its own method.",
+  },
+  seed: { label: "Seed (optional)", help: "The same seed gives the same sample." },
+  size: {
+    help: "",
+    when: (value) => ![undefined, "systematic"].includes(value("method")) || typeof value("n") === "string",
+  },
+  balance_on: { when: (value) => value("method") === "cube" },
+  spread_on: { when: (value) => value("method") === "local_pivotal" },
+  reserve: {
+    ...drawing.reserve,
+    label: "Reserves (optional)",
+    help: "So many more in each group, ranked, to add if too few answer.",
+  },
+  parent: { label: "Earlier stage", main: ["design", "column"] },
+  "parent.design": {
+    label: "Its design document",
+    noun: "Design document",
+    file: "sample.design.json",
+    help: "",
+  },
+  "parent.column": {
+    label: "Column with its sample_unit",
+    help: "Copy that number from the earlier sample into each row of your list. If the earlier draw said that it numbers its rows in sample_row, copy that.",
+  },
+  "parent.released": { labels: ({ sibling }) => designLabels(sibling("design").read()) },
+};
+const HOW_TO_DRAW = ["method", "size", "balance_on", "spread_on", "reserve", "seed"];
+
 export const DRAWING = {
   select: {
     title: "Draw from groups that I have",
     lead: "A random sample from a whole list, or from each of its classes, branches or regions",
     needs: "a file with a row for each unit.",
+    see: ["further-stage", "For the households of villages that you have drawn"],
     action: "Draw",
     main: [
       "frame",
@@ -44,44 +88,36 @@ export const DRAWING = {
           "A share": ["rate"],
         },
       },
-      "method",
-      "size",
-      "reserve",
-      "seed",
+      ...HOW_TO_DRAW,
       { fold: "Clusters and further stages", entries: ["cluster", "take", "parent"] },
       { fold: "Overlap or avoid another sample", entries: ["id", "prn", "start"] },
     ],
     example: { stratum: "REG", n: 200 },
+    fields: selecting,
+  },
+  "further-stage": {
+    kind: "select",
+    fits: ({ parent }) => parent,
+    title: "Draw within an earlier sample",
+    lead: "A further stage, such as households in the villages that were drawn. The weights cover all stages",
+    needs:
+      "a list of what the drawn units hold. Each row must carry the sample_unit of the unit that it lies in.",
+    action: "Draw",
+    main: [
+      "frame",
+      "parent",
+      {
+        label: "How many from each",
+        choices: { "Up to": ["per_stratum"], Exactly: ["n"], "A share": ["rate"] },
+      },
+      ...HOW_TO_DRAW,
+    ],
     fields: {
-      ...drawing,
-      frame,
-      stratum: { label: "Groups (optional)", help: "Each is drawn from apart." },
-      n: { ...drawing.n, help: "" },
-      allocation: {
-        label: "Shared among the groups",
-        help: "",
-        schema: { enum: ["proportional", "equal"], "x-better-default": "proportional" },
-        when: (value) => value("stratum") && typeof value("n") === "number",
-      },
-      per_stratum: { label: "Units from each group", help: "A smaller group is taken whole." },
-      rate: { label: "Share to draw" },
-      method: {
-        help: "PPS gives large units a greater chance. The table of a two-stage plan brings its own method.",
-      },
-      seed: { label: "Seed (optional)", help: "The same seed gives the same sample." },
-      size: {
-        help: "",
-        when: (value) =>
-          ![undefined, "systematic"].includes(value("method")) || typeof value("n") === "string",
-      },
-      reserve: {
-        ...drawing.reserve,
-        label: "Reserves (optional)",
-        help: "So many more in each group, ranked, to add if too few answer.",
-      },
-      parent: { label: "Earlier stage", main: ["design", "column"] },
-      "parent.design": { label: "Its design document", file: "sample.design.json", help: "" },
-      "parent.released": { labels: ({ sibling }) => designLabels(sibling("design").read()) },
+      ...selecting,
+      frame: { label: "List of what the drawn units hold", help: "A row for each household, say." },
+      parent: { ...selecting.parent, help: "" },
+      per_stratum: { label: "Rows from each earlier unit", help: "A smaller one is taken whole." },
+      n: { ...selecting.n, label: "Rows from each earlier unit" },
     },
   },
   "two-way": {

@@ -49,6 +49,8 @@ export const ESTIMATING = {
         help: "",
         question: true,
         shapes: ["With optistrat", "Elsewhere"],
+        needed:
+          "Choose the design document that came with the sample. For a sample drawn elsewhere, choose “Elsewhere” and its column of weights.",
         noun: "Design document",
         file: "sample.design.json, which came with the sample",
         main: ["weight", "stages", { fold: "Replicate weights", entries: ["replicates"] }],
@@ -59,8 +61,9 @@ export const ESTIMATING = {
         item: "Stage",
         first: true,
         help: "Name them if the sample has them: without its clusters, the intervals are too narrow.",
-        main: ["stratum", "cluster"],
+        main: ["stratum", "cluster", "population"],
       },
+      "design.stages.population": { label: "Count in the population (fpc)" },
       "design.replicates": { label: "Replicates in the file", main: ["columns", "method"] },
       variables: {
         label: "Answers to estimate",

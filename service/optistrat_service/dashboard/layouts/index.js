@@ -3,8 +3,8 @@
 //
 // A layout is named for its kind, or else has a `kind` and says which of its requests it `fits`. `main` places
 // the fields (see `forms/arrange.js`) and `omit` leaves some to the kind's own form. `start` has the first
-// values, and `example` those that suit the example frame. `question` asks for a choice that the tables show
-// to be needed. `fields` overrides, by dotted path, what a field is made from (see `forms/fields.js`).
+// values, and `example` those that suit the example frame. `question` asks for a choice or a change that the
+// tables show to be needed. `fields` overrides, by dotted path, what a field is made from (see `forms/fields.js`).
 
 import { ALLOCATING } from "./allocating.js";
 import { DRAWING } from "./drawing.js";

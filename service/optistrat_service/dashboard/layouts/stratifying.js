@@ -108,7 +108,11 @@ export const STRATIFYING = {
     action: "Find the boundaries",
     main: ["distribution", "strata", "range"],
     start: { strata: 5 },
-    fields: { distribution, strata: { label: "Number of strata" } },
+    fields: {
+      distribution,
+      strata: { label: "Number of strata", help: "" },
+      range: { label: "Range (optional)", help: "The distribution is cut off outside it." },
+    },
   },
   "compare-strata": {
     title: "Compare numbers of strata",

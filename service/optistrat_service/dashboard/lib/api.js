@@ -56,7 +56,7 @@ const json = async (...request) => (await send(...request)).json();
 const waiting = { Prefer: `wait=${POLL_SECONDS}` };
 
 export const readOpenApi = () => json("GET", "openapi.json");
-export const readBlob = async (path, query) => (await send("GET", path, { query })).blob();
+export const readBlob = async (path) => (await send("GET", path)).blob();
 
 export async function uploadTable(file, reading) {
   // A small request first settles the API key, so that a large file is sent once.
@@ -77,9 +77,14 @@ export const readLabels = (id, column) => json("GET", `v1/tables/${id}/labels`, 
 export const readTable = (id) => json("GET", `v1/tables/${id}`);
 export const readRows = (id, limit) =>
   json("GET", `v1/tables/${id}/data`, { query: { format: "json", limit } });
-export const readTableAs = (id, format) => readBlob(`v1/tables/${id}/data`, { format });
 export const readHistogram = (id, column, scale = "auto") =>
   json("GET", `v1/tables/${id}/histogram`, { query: { column, scale } });
+
+/** The file, and notes on whatever its format could not hold as it was. */
+export async function readTableAs(id, format) {
+  const response = await send("GET", `v1/tables/${id}/data`, { query: { format } });
+  return { blob: await response.blob(), notes: JSON.parse(response.headers.get("X-Notes") ?? "[]") };
+}
 
 export const submitJob = (kind, request, { wait = true } = {}) =>
   json("POST", `v1/${kind}`, {

@@ -37,19 +37,37 @@ export function withRemedies(text, options = nowhere) {
   return [...parts, text.slice(from)];
 }
 
-/** A long message is cut short until it is asked for, but keeps its buttons. */
+const lengthOf = (parts) => parts.reduce((sum, part) => sum + (part.textContent ?? part).length, 0);
+
+function sentencesOf(parts) {
+  const sentences = [[]];
+  for (const part of parts) {
+    const [first, ...rest] = part.split?.(/(?<=[.?] )/) ?? [part];
+    sentences.at(-1).push(first);
+    sentences.push(...rest.map((start) => [start]));
+  }
+  return sentences;
+}
+
+/** A long message is cut short until it is asked for. A button keeps its sentence, which says when to press it. */
 export function message(text, options = nowhere) {
   const parts = withRemedies(text, options);
-  const node = element("span.message");
+  const node = element("span.message", { tabindex: -1 });
   if (text.length <= LONGEST) return fill(node, parts);
   let room = CUT_TO;
-  const start = parts.map((part) => {
-    const left = room;
-    room -= (part.textContent ?? part).length;
-    if (left < 0) return part.matches?.(".remedy") && [" ", part];
-    return room >= 0 || part.textContent ? part : `${part.slice(0, left).replace(/\s+\S*$/, "")}…`;
-  });
-  return fill(node, start, room < 0 && [" ", button("link", "Show all", () => fill(node, parts))]);
+  function isKept(sentence, index) {
+    room -= lengthOf(sentence);
+    return index === 0 || room >= 0 || sentence.some((part) => part.matches?.(".remedy"));
+  }
+  const cut = (part) => (part.length > CUT_TO ? `${part.slice(0, CUT_TO).replace(/\s+\S*$/, "")}… ` : part);
+  const kept = sentencesOf(parts).filter(isKept).flat().map(cut);
+  if (lengthOf(kept) >= lengthOf(parts)) return fill(node, parts);
+  return fill(
+    node,
+    kept,
+    " ",
+    button("link", "Show all", () => fill(node, parts).focus()),
+  );
 }
 
 export function warnings(list, options) {

@@ -15,11 +15,11 @@ import { tableView } from "../results/table.js";
 export async function newJobPage(signal, name, linkedFrame) {
   const layout = layoutNamed(name);
   const { page, form, showFrame } = await workspace(layout, signal);
-  const draft = takeDraft();
+  const [draft, entered] = [takeDraft(), history.state];
   // A frame that has expired is worth a word only if the link named it.
   const frame = linkedFrame ?? (frameInHand() && (await tableIfKept(frameInHand()))?.id);
-  await form.write({ ...(frame && { frame }), ...(draft ?? layout.start) });
-  if (!draft) form.suggest();
+  await form.write(entered ?? { ...(frame && { frame }), ...(draft ?? layout.start) });
+  if (!draft && !entered) form.suggest();
   if (!signal.aborted) showFrame();
   return page;
 }
@@ -85,6 +85,17 @@ async function workspace(layout, pageSignal) {
     nextOutput();
     const move = location.hash.startsWith("#/jobs") ? "pushState" : "replaceState";
     if (!pageSignal.aborted) history[move](null, "", formLink(layout.name, form.read().frame));
+    remember();
+  }
+
+  /** So that a reload, or the way back from a job, finds the form as it was left. */
+  function remember() {
+    if (pageSignal.aborted || location.hash.split("?")[0] !== formLink(layout.name)) return;
+    try {
+      history.replaceState(form.entered(), "");
+    } catch {
+      // Browsers limit how much is kept, and how often. The form works without.
+    }
   }
 
   function preview(table) {
@@ -112,6 +123,7 @@ async function workspace(layout, pageSignal) {
     const request = form.read();
     previewed?.showColumn([request.by].flat()[0]);
     outdated.hidden = JSON.stringify(request) === submitted;
+    remember();
   }
 
   async function submit(request) {
@@ -139,7 +151,7 @@ async function workspace(layout, pageSignal) {
     }
   }
 
-  const section = TASKS.includes(layout.name) ? layout.name : "methods";
+  const section = [layout.name, layout.kind].find((name) => TASKS.includes(name)) ?? "methods";
   return { page: { title: layout.title, section, content }, form, output, showJob, showFrame };
 }
 

@@ -22,12 +22,15 @@ export function comparison({ tables }, label, compare) {
 /** The `evaluate` request for a plan or a draw, or a sentence on why there is none. */
 async function evaluation(run) {
   const { request, result } = run;
+  if (run.job.kind === "two-way")
+    return "Not compared: a two-way design is judged only on its study variable, if it was given one.";
   const draw = run.job.kind === "select" ? withoutDefaults(request, run.kind.request) : drawRequest(run);
   const known = (await kindNamed("evaluate")).request.properties.designs.items.properties;
-  if (draw.parent || !known.method.enum.includes(draw.method ?? "srs"))
-    return "This way of drawing has no exact variance to compare.";
+  if (draw.parent) return "Not compared: the list covers only the units of the earlier sample.";
+  if (!known.method.enum.includes(draw.method ?? "srs"))
+    return "Not compared: no formula gives this method's variance before the draw.";
   const frame = await tableIfKept(draw.frame);
-  if (!frame) return "The frame is no longer stored, so there is nothing to compare on.";
+  if (!frame) return "Not compared: the frame is no longer stored.";
   const labels = [
     request.stratum,
     request.cluster,
@@ -35,14 +38,16 @@ async function evaluation(run) {
     request.id,
     request.prn,
     request.certain,
+    frame.columns.filter(({ value_labels }) => value_labels).map(({ name }) => name),
   ].flat();
   const complete = frame.columns
     .filter(({ name, type, missing }) => type === "number" && !missing && !name.startsWith("sample_"))
     .map(({ name }) => name);
-  const sizes = [request.size, request.by, request.estimates?.map(({ variable }) => variable)].flat();
-  const aims = [request.study, ...sizes].filter((name) => complete.includes(name));
+  const measured = request.estimates?.map(({ variable }) => variable);
+  const sizes = [request.size, request.by, measured].flat();
+  const aims = [request.study, measured, sizes].flat().filter((name) => complete.includes(name));
   const [study, ...variables] = [...new Set([...aims, ...complete.filter((name) => !labels.includes(name))])];
-  if (!study) return "The frame has no column of numbers without blanks to compare on.";
+  if (!study) return "Not compared: the frame has no column of numbers without blanks.";
   const own = Object.fromEntries(Object.entries(draw).filter(([name]) => name in known));
   const by = sizes.find((name) => complete.includes(name));
   const n = Math.min(frame.rows, result.design?.units.length ?? Math.round(result.rows ?? result.n));
@@ -54,9 +59,13 @@ async function evaluation(run) {
   };
 }
 
-async function compared(run, canDraw) {
+async function offered(run, canDraw) {
   const request = await evaluation(run);
   if (typeof request === "string") return note(request);
+  return comparison(run, "Compare with other designs", () => compared(run, request, canDraw));
+}
+
+async function compared(run, request, canDraw) {
   const { designs, left_out = [] } = await helperResult("evaluate", request, run.signal);
   const own = designs.find((design) => !design.request);
   const rows = [{ ...own, name: "this design" }, ...designs.filter((design) => design !== own)];
@@ -65,6 +74,9 @@ async function compared(run, canDraw) {
     "The cv of each column's total in this frame, with full response and whatever the cost. The lowest of a row is in bold.",
     request.variables?.length === MOST_VARIABLES - 1 && `At most ${MOST_VARIABLES} columns are compared.`,
     request.by && `The other designs know only ${request.by}, and have ${number(request.n)} units.`,
+    run.request.estimates &&
+      request.by &&
+      "They heed no limits or domains, and their figures for that column flatter them.",
     rows.some(({ request }) => request?.size) &&
       "A dash stands where a draw by size would be judged on that same size.",
     own.bias && "This design leaves units out, and its cvs do not count that bias.",
@@ -75,11 +87,15 @@ async function compared(run, canDraw) {
   return [
     cvTable(rows, request.study, canDraw && frame, { hidesSize: true }),
     note(remarks.filter(Boolean).join(" ")),
+    canDraw && actions(button("link", "Choose the columns to compare", () => openForm("evaluate", request))),
   ];
 }
 
-export const candidatesView = (run, { canDraw = true } = {}) =>
-  comparison(run, "Compare with other designs", () => compared(run, canDraw));
+export const candidatesView = (run, { canDraw = true } = {}) => later(offered(run, canDraw), "Comparing…");
+
+/** Beside a proof for five strata, six that do better must say that they are six. */
+export const designName = ({ name = "simple random", request }) =>
+  request?.boundaries ? `${request.boundaries.length + 1} ${name}` : name;
 
 /** A row for each variable, and a column for each design of `evaluate`. With `frame`, each can be drawn. */
 export function cvTable(designs, study, frame, { hidesSize } = {}) {
@@ -90,7 +106,8 @@ export function cvTable(designs, study, frame, { hidesSize } = {}) {
     );
     return { variable, cvs, lowest: Math.min(...cvs.map((cv) => cv ?? Infinity)) };
   });
-  function designColumn({ name = "simple random", request }, index) {
+  function designColumn(design, index) {
+    const [name, request] = [designName(design), design.request];
     const draw = () => openForm("select", { frame, ...request });
     return {
       title:

@@ -1,35 +1,44 @@
 // The files that a result leaves with.
 
 import { readTableAs } from "../lib/api.js";
-import { element, saveFile, saveJson } from "../lib/dom.js";
+import { element, fill, saveFile, saveJson } from "../lib/dom.js";
 import { heading } from "../lib/format.js";
 import { openForm } from "../lib/navigation.js";
 import { actionButton, actions, card, dataTable } from "../lib/parts.js";
 
 const FORMATS = { csv: "CSV", xlsx: "Excel", dta: "Stata", sav: "SPSS" };
+const TABLE_TITLES = { frame: "Your list, with the columns added here" };
 
-const download = (look, text, id, name, format) =>
-  actionButton(look, text, async () => saveFile(`${name}.${format}`, await readTableAs(id, format)), {
-    "aria-label": `${heading(name)} as ${FORMATS[format]}`,
+/** A button for each format, then what the last file could not hold. `looks` gives `[look, text]`. */
+function formatButtons(id, name, looks) {
+  const changes = element("span.reminder", { role: "status" });
+  async function save(format) {
+    const { blob, notes } = await readTableAs(id, format);
+    saveFile(`${name}.${format}`, blob);
+    fill(changes, notes.join(" "));
+  }
+  const buttons = Object.keys(FORMATS).map((format) => {
+    const label = `${heading(name)} as ${FORMATS[format]}`;
+    return actionButton(...looks(format, label), () => save(format), { "aria-label": label });
   });
+  return [buttons, changes];
+}
 
 export const downloads = (id, name) =>
   element(
     "span.links",
-    Object.entries(FORMATS).map(([format, text]) => download("link", text, id, name, format)),
+    formatButtons(id, name, (format) => ["link", FORMATS[format]]),
   );
 
 /** The same, for the table that the user came for. */
 export const mainDownloads = (id, name) =>
-  Object.entries(FORMATS).map(([format, text], index) =>
-    index
-      ? download("secondary", text, id, name, format)
-      : download("primary", `${heading(name)} as ${text}`, id, name, format),
+  formatButtons(id, name, (format, label) =>
+    format === "csv" ? ["primary", label] : ["secondary", FORMATS[format]],
   );
 
 export function tablesCard(tables = {}) {
   const columns = [
-    { title: "Table", text: true, cell: ([name]) => heading(name) },
+    { title: "Table", text: true, cell: ([name]) => TABLE_TITLES[name] ?? heading(name) },
     { title: "Download", cell: ([name, id]) => downloads(id, name) },
   ];
   const rows = Object.entries(tables);
@@ -61,7 +70,7 @@ export function sampleCard({ job, result: { tables, design } }) {
       actionButton("link", "estimate from the two files", () => openForm("estimate", { design })),
       ". If you will list what its units hold, such as the households of villages, ",
       actionButton("link", "draw a further stage", () =>
-        openForm("select", { frame: undefined, parent: { design }, per_stratum: undefined }),
+        openForm("further-stage", { frame: undefined, parent: { design } }),
       ),
       ".",
     ),

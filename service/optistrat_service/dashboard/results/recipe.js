@@ -1,5 +1,6 @@
 // Python that repeats a run from the user's own files, with no service and no table id.
 
+import { EXAMPLE, isExample } from "../forms/table.js";
 import { betterDefault, withoutDefaults } from "../lib/openapi.js";
 import { isTableId, makerOf, tableIfKept } from "../lib/runs.js";
 import { originOf } from "../lib/tables.js";
@@ -51,6 +52,7 @@ function withItsCuts(plan) {
 export async function recipe(run) {
   const lines = [];
   const variables = new Map();
+  let usesExample = false;
 
   /** The name of a run's result, once the lines that make it have been written. */
   async function resultOf(run) {
@@ -83,9 +85,15 @@ export async function recipe(run) {
   async function source(id) {
     const table = await tableIfKept(id);
     const maker = await makerOf(table);
+    usesExample ||= isExample(table);
     if (!maker) return [table?.name && !originOf(table) ? table.name : UNKNOWN_FILE, table?.reading ?? {}];
     const [role] = Object.entries(maker.result.tables).find(([, made]) => made === id);
-    return [new Code(`${await resultOf(maker)}.tables[${literal(role)}]`), {}];
+    return [
+      new Code(
+        `${await resultOf(isOpenSearch(maker) ? withItsCuts(maker) : maker)}.tables[${literal(role)}]`,
+      ),
+      {},
+    ];
   }
 
   async function withFiles(value, name) {
@@ -108,6 +116,7 @@ export async function recipe(run) {
     run.result?.tables.sample ? `${name}.save("sample.csv")` : `print(${name})`,
   ].join("\n");
   const remarks = [
+    usesExample && `# ${EXAMPLE.name} is in optistrat's folder of examples.\n`,
     script.includes(UNKNOWN_FILE) &&
       `# A table or job is no longer on record. Put its file for ${UNKNOWN_FILE}.\n`,
     script.includes('"earlier.design.json"') &&

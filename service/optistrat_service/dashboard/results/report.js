@@ -12,7 +12,7 @@ import { makerOf } from "../lib/runs.js";
 import { tableName } from "../lib/tables.js";
 import { candidatesView } from "./candidates.js";
 import { allocationTable, amongAllocations } from "./kinds/allocate.js";
-import { drawnStrataTable, methodOf } from "./kinds/select.js";
+import { drawnStrataTable, methodOf, methodsOf } from "./kinds/select.js";
 import { matrixTable } from "./kinds/two-way.js";
 import { precisionView } from "./limits.js";
 import { addedToPlan } from "./plan.js";
@@ -60,15 +60,11 @@ export async function methodReport(title, draw, plan) {
           "The draw's options differ from those of the plan, so the figures above may not hold for it.",
         ),
       ),
-    draw.job.kind === "two-way"
-      ? twoWaySelection(draw)
-      : [
-          selection(draw, plan),
-          section(
-            "Other variables, other designs",
-            candidatesView({ ...(isAsPlanned ? plan : draw), signal: draw.signal }, { canDraw: false }),
-          ),
-        ],
+    draw.job.kind === "two-way" ? twoWaySelection(draw) : selection(draw, plan),
+    section(
+      "Other variables, other designs",
+      candidatesView({ ...(isAsPlanned ? plan : draw), signal: draw.signal }, { canDraw: false }),
+    ),
     section(
       "Estimation",
       paragraph(
@@ -95,13 +91,20 @@ export async function methodReport(title, draw, plan) {
 
 function summary({ request, result: { design, seed, strata } }, frame) {
   const within = request.stratum ? ` in ${counted(strata.length, "stratum", "strata")}` : "";
+  const methods = methodsOf(design);
+  // This draw's strata belong to the first of the stages that it made.
+  const own = methods.length - (design.same_frame ? 2 : 1);
+  const stage = (method, index) => [
+    methods.length > 1 ? `Method of stage ${index + 1}` : "Method",
+    `${choiceName(method)} sampling${index === own ? within : ""}`,
+  ];
   return facts([
     [
       "Frame",
       `${frame ? tableName(frame) : "A table that is no longer stored"}, with ${counted(design.population, "row")} to draw from`,
     ],
     ["Sample", counted(design.units.length, "row")],
-    ["Method", `${choiceName(methodOf(design))} sampling${within}`],
+    ...methods.map(stage),
     ["Seed", String(seed)],
   ]);
 }
@@ -159,7 +162,7 @@ function allocation(plan) {
 }
 
 function selection({ request, result }, plan) {
-  const { stratum, cluster, size, sort_by, parent, balance_on, spread_on, prn, id } = request;
+  const { stratum, boundaries, cluster, size, sort_by, parent, balance_on, spread_on, prn, id } = request;
   const method = methodOf(result.design);
   const isInStages = result.strata.some(({ take }) => take);
   const units = cluster ? `${isInStages ? "Clusters" : "Whole clusters"} of ${cluster.join(" / ")}` : "Units";
@@ -167,6 +170,9 @@ function selection({ request, result }, plan) {
   return section(
     "Selection",
     paragraph(
+      stratum &&
+        !plan &&
+        `The strata are those of ${[stratum].flat().join(" / ")}${boundaries ? `, cut at ${boundaries.map(exact).join("; ")}` : ""}.`,
       `${units} were drawn${where} by the method “${choiceName(method)}”.`,
       method === "srs" &&
         "It draws without replacement, and makes every sample of the given size equally likely.",

@@ -48,18 +48,18 @@ function sizeFigures({ request, result }) {
   ];
 }
 
-function stageFigures({ n, rows, cost, strata }) {
+function takesOf(strata) {
   const takes = strata.map(({ take }) => take).sort((one, other) => one - other);
+  return [...new Set([takes[0], takes.at(-1)])].map(number).join(" to ");
+}
+
+function stageFigures({ n, rows, cost, strata }) {
   const more = strata.some(({ certain }) => certain)
     ? " A village so large that it is sure to be drawn gives more."
     : "";
   return [
     figure("Villages", number(n), "To draw. Schools or other clusters count alike."),
-    figure(
-      "Households in each",
-      [...new Set([takes[0], takes.at(-1)])].map(number).join(" to "),
-      `About ${number(Math.round(rows))} in all.${more}`,
-    ),
+    figure("Households in each", takesOf(strata), `About ${number(Math.round(rows))} in all.${more}`),
     figure("Cost", number(cost), "In the units of your costs."),
   ];
 }
@@ -76,7 +76,8 @@ function drawFromAList({ request: { take, first_stage, clusters }, result: { n, 
   const sizes = strata.length > 1 ? Object.fromEntries(strata.map((row) => [row.stratum, row.n])) : n;
   if (!take)
     return setUpDraw("Next: draw the sample", "Bring a list with a row for each unit.", { n: sizes });
-  const text = `${clusters ? "" : "Bring a list with a row for each village. "}Once you have listed the households of those drawn, draw them as a further stage.`;
+  const more = strata.some(({ certain }) => certain) ? ", and more from one that was sure to be drawn" : "";
+  const text = `${clusters ? "" : "Bring a list with a row for each village. "}Once you have listed the households of those drawn, draw ${takesOf(strata)} from each as a further stage${more}.`;
   const column = (name) => tables.clusters?.columns.find((one) => one.name.toLowerCase() === name)?.name;
   const method = first_stage === "srs" ? {} : { method: "pps_sampford", size: column("size") };
   const list = clusters && { frame: clusters, stratum: strata.length > 1 ? column("stratum") : undefined };

@@ -24,6 +24,16 @@ const STEPS = {
   post_stratified: "post-stratification",
   reweighted: "reweighting for non-response",
 };
+const AUTHORS = {
+  des_raj: "Des Raj",
+  hajek: "Hájek",
+  hansen_hurwitz: "Hansen–Hurwitz",
+  horvitz_thompson: "Horvitz–Thompson",
+  korn_graubard: "Korn–Graubard",
+  rosen: "Rosén",
+  sen_yates_grundy: "Sen–Yates–Grundy",
+  woodruff: "Woodruff",
+};
 
 const isShare = ({ of, compares }) => (compares ?? of) === "proportion";
 
@@ -67,9 +77,7 @@ export function estimateView({ request, result }) {
         "The intervals allow for the weights alone. If the sample has strata or clusters, name them under “How it was drawn”.",
       ),
     overall.length > 0 && figures(overall.slice(0, MOST_FIGURES).map(headline)),
-    [...variables].map(([name, entries]) =>
-      card(name, byMeasure(name, entries, request, level), methodsOf(entries)),
-    ),
+    [...variables].map(([name, entries]) => card(name, byMeasure(name, entries, request, level))),
     weights && weightsCard(weights, calibration),
     tablesCard(otherTables),
   ];
@@ -90,6 +98,7 @@ function byMeasure(name, entries, request, level) {
       place,
       plot(`${measure} of ${name}`, rows, request),
       estimatesTable(name, isShort ? entries : rows, request, level),
+      methodsOf(isShort ? entries : rows),
     );
   }
   show(0);
@@ -138,11 +147,14 @@ function estimatesTable(name, entries, request, level) {
   return element("div.rows", dataTable(name, columns, entries, { pageRows: 40 }));
 }
 
+const inWords = (name) =>
+  Object.entries(AUTHORS)
+    .reduce((text, [spelt, author]) => text.replace(spelt, author), name)
+    .replaceAll("_", " ")
+    .replaceAll("+", ", ");
+
 function methodsOf(entries) {
-  const used = (field) =>
-    [...new Set(entries.map((one) => (one[field] ?? "t").replaceAll("_", " ").replaceAll("+", ", ")))].join(
-      "; ",
-    );
+  const used = (field) => [...new Set(entries.map((one) => inWords(one[field] ?? "t")))].join("; ");
   const [variance, interval] = [used("variance_estimator"), used("interval_estimator")];
   const basis = interval === variance ? "" : `, with another variance: ${interval}`;
   return note(

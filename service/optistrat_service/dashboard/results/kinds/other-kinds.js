@@ -4,7 +4,7 @@ import { barChart } from "../../charts/bars.js";
 import { choiceName } from "../../forms/words.js";
 import { counted, heading, number, percent } from "../../lib/format.js";
 import { card, dataTable, figure, figures, note, numberColumn, textColumn } from "../../lib/parts.js";
-import { cvTable } from "../candidates.js";
+import { cvTable, designName } from "../candidates.js";
 import { tablesCard } from "../downloads.js";
 import { setUpDraw } from "../plan.js";
 import { proofFigure } from "../proof.js";
@@ -114,12 +114,12 @@ export function evaluateView({ request, result }) {
   const error = (row) => (isBiased ? (row.mse ?? row.variance) : row.se);
   const least = Math.min(...designs.map(error));
   const bars = designs.map((row) => ({
-    label: heading(row.name),
+    label: heading(designName(row)),
     value: error(row),
     chosen: error(row) === least,
   }));
   const columns = [
-    { title: "Design", text: true, cell: (row) => heading(row.name) },
+    { title: "Design", text: true, cell: (row) => heading(designName(row)) },
     numberColumn("Rows", "rows"),
     numberColumn("Standard error", "se"),
     isBiased && numberColumn("Bias", "bias"),
@@ -128,6 +128,9 @@ export function evaluateView({ request, result }) {
     numberColumn("Computed by", "computed_by", String),
   ];
   const best = designs[0].request;
+  const caution = best?.method.endsWith("systematic")
+    ? " A systematic sample has no unbiased estimate of its variance: if it leads by little, prefer the next."
+    : "";
   const content = [
     card(
       "The designs compared",
@@ -138,8 +141,8 @@ export function evaluateView({ request, result }) {
     request.variables && card("The cv of each variable", cvTable(designs, study, request.frame)),
     best &&
       setUpDraw(
-        `Next: draw by ${designs[0].name}`,
-        `It is the best of these for ${study}. Another variable may rank them otherwise.`,
+        `Next: draw by ${designName(designs[0])}`,
+        `It is the best of these for ${study}. Another variable may rank them otherwise.${caution}`,
         {
           frame: request.frame,
           ...best,

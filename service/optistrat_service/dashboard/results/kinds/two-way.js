@@ -5,6 +5,7 @@ import { heatMap } from "../../charts/heat-map.js";
 import { element } from "../../lib/dom.js";
 import { counted, number, percent } from "../../lib/format.js";
 import { card, dataTable, figure, figures, note, notice } from "../../lib/parts.js";
+import { candidatesView } from "../candidates.js";
 import { sampleCard, tablesCard } from "../downloads.js";
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
@@ -15,7 +16,8 @@ const matrixCount = (digits) =>
     ? number(Number(digits))
     : [`${digits[0]}.${digits.slice(1, 3)} × 10`, element("sup", digits.length - 1)];
 
-export function twoWayView({ job, request, result }) {
+export function twoWayView(run) {
+  const { request, result } = run;
   const [rows, columns] = [request.rows ?? "Row", request.columns ?? "Column"];
   const passed = Object.values(result.checks).every((check) => check.passed);
   const { sample, ...otherTables } = result.tables;
@@ -52,7 +54,7 @@ export function twoWayView({ job, request, result }) {
           `The variance for ${request.study}, over that of a simple random sample.`,
         ),
     ),
-    sample && sampleCard({ job, result }),
+    sample && sampleCard(run),
     chanceRange.length > 1 && card("Inclusion probabilities", heatMap(result, rows, columns)),
     card(
       "The sample in each cell",
@@ -60,6 +62,7 @@ export function twoWayView({ job, request, result }) {
       note(`Drawn with the seed ${result.seed}.`),
     ),
     result.one_way && card("Against one way only", variances(request, result)),
+    sample && card("Other variables, other designs", candidatesView(run)),
     result.matrices &&
       note(
         `The ${counted(result.matrices.length, "listed matrix", "listed matrices")} are in the result as JSON.`,
