@@ -50,6 +50,11 @@ def test_what_is_blank_or_mistyped_is_said_in_the_words_of_the_form(dashboard):
     error("sample").to_have_text("Choose a file.")
     error("design").to_contain_text("choose “Elsewhere”")
 
+    dashboard.open("new/further-stage")
+    dashboard.upload("frame", "gaps.csv", GAPS)
+    dashboard.enter(per_stratum=2)
+    error("design").to_contain_text("came with the earlier sample")
+
 
 def test_what_a_format_could_not_hold_is_said_beside_its_download(dashboard):
     note = "For Stata, column 'größe 1' became 'größe_1'."

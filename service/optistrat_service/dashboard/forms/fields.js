@@ -69,6 +69,7 @@ export function fieldsOf(schema, form, path = "") {
   return fields;
 }
 
+/** `about.insists` sends it even when blank, so that the service refuses a request that would mean something else. */
 function groupField(about) {
   const fields = fieldsOf(about.schema, about.form, `${about.path}.`);
   const { nodes, choose, unfold } = arrange(fields, about.main ?? [...fields.keys()], "More");
@@ -81,6 +82,7 @@ function groupField(about) {
   narrow();
   return labelled(element("div.group.pane", { onchange: narrow }, nodes), about, {
     ...object,
+    read: () => object.read() ?? (about.insists ? {} : undefined),
     async write(value) {
       choose(value);
       const written = object.write(value);

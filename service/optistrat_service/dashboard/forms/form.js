@@ -17,6 +17,9 @@ function parsed(text) {
   }
 }
 
+/** A problem's own text names each field as the API does, which a single error can do without. */
+const textOf = ({ errors, message }) => (errors?.length === 1 ? errors[0].message : message);
+
 /** `events` has `submit(request)`, `preview(table)`, `tableChosen(name, table)` and `changed()`. */
 export function buildForm(kind, layout, readingOptions, events) {
   const loaded = new Map();
@@ -145,7 +148,7 @@ export function buildForm(kind, layout, readingOptions, events) {
     submit.ariaDisabled = "true";
     await events
       .submit(read())
-      .catch((problem) => blame(problem) || fill(problems, notice("bad", message(problem.message, option))));
+      .catch((problem) => blame(problem) || fill(problems, notice("bad", message(textOf(problem), option))));
     submit.ariaDisabled = null;
   }
 

@@ -60,6 +60,7 @@ const CHOICES = {
   keep: "Keep them as units",
   known_size: "Total over the known size",
   korn_graubard: "Korn and Graubard",
+  local_pivotal: "Local pivotal",
   pps: "By size (PPS)",
   pps_ordered: "PPS, ordered (Des Raj)",
   pps_sampford: "PPS, Sampford",
@@ -91,8 +92,12 @@ export function errorInWords(text, field) {
     : plain;
 }
 
+const inWords = (name) => (Object.hasOwn(CHOICES, name) ? `“${CHOICES[name]}”` : name);
+
 export function wordsFor({ name, path, schema }) {
-  const help = PERCENTAGES[name] ?? schema.description?.replaceAll(/`(.*?)`/g, "“$1”");
+  const help =
+    PERCENTAGES[name] ??
+    schema.description?.replaceAll(/`(.*?)`/g, "“$1”").replaceAll(/\b[a-z]+_\w+/g, inWords);
   // A parameter's help starts with the families that take it, and the form shows it only for those.
   const brief = path.startsWith("distribution.")
     ? help?.replace(/^[\w, ]+: (.)/, (_, first) => first.toUpperCase())

@@ -55,10 +55,20 @@ const selecting = {
     label: "Reserves (optional)",
     help: "So many more in each group, ranked, to add if too few answer.",
   },
-  parent: { label: "Earlier stage", main: ["design", "column"] },
+  take: {
+    ...drawing.take,
+    label: "Rows from each cluster",
+    help: "Default: all. A cluster so large that it is sure to be drawn gives more.",
+  },
+  parent: {
+    label: "Earlier stage",
+    help: "For households in villages drawn earlier, say. The sample size is then for each village.",
+    main: ["design", "column"],
+  },
   "parent.design": {
     label: "Its design document",
     noun: "Design document",
+    needed: "Choose the design document that came with the earlier sample.",
     file: "sample.design.json",
     help: "",
   },
@@ -115,7 +125,7 @@ export const DRAWING = {
     fields: {
       ...selecting,
       frame: { label: "List of what the drawn units hold", help: "A row for each household, say." },
-      parent: { ...selecting.parent, help: "" },
+      parent: { ...selecting.parent, help: "", insists: true },
       per_stratum: { label: "Rows from each earlier unit", help: "A smaller one is taken whole." },
       n: { ...selecting.n, label: "Rows from each earlier unit" },
     },

@@ -85,6 +85,7 @@ export const ESTIMATING = {
         help: "For each label of a column, how many the population has.",
         byColumn: { of: "sample" },
       },
+      "calibrate.bounds": { help: "The least and the most that a weight may be multiplied by." },
       "calibrate.totals": { label: "Known totals", byColumn: { of: "sample", numeric: true } },
       post_strata: {
         main: ["column", "counts"],

@@ -25,7 +25,10 @@ const MODELS = {
 };
 
 const distribution = { help: "", relevant: (name) => DISTRIBUTIONS[name] ?? [] };
-const model = { relevant: (name) => MODELS[name] ?? [] };
+const model = {
+  help: "In place of a study variable: how what the survey will measure (y) follows the column that is cut (x).",
+  relevant: (name) => MODELS[name] ?? [],
+};
 const goals = { "Sample size": ["n"], Precision: ["cv"], Budget: ["budget"] };
 const frameFields = {
   frame: { label: "Your list", help: "" },
@@ -33,7 +36,12 @@ const frameFields = {
   cv: {
     help: "The standard error, as a percentage of the whole list's total. You get the smallest sample that reaches it.",
   },
+  study: {
+    help: "A column like what the survey will measure, such as last year's values. Default: the one that is cut.",
+  },
+  min_size: { help: "Default: as many as the least sample." },
   model,
+  "model.name": { help: "" },
 };
 
 function aboutBlanks({ by = [] }, tables) {
@@ -100,6 +108,7 @@ export const STRATIFYING = {
       "estimates.cv": { label: "Largest cv" },
       "estimates.per": { columns: domainColumns, none: "The whole list only" },
       "estimates.model": model,
+      "estimates.model.name": { help: "" },
       response_rate: { shapes: ["One rate", "By stratum"] },
     },
   },

@@ -60,6 +60,6 @@ function withoutResult({ error }, option) {
 
 function timing({ created_at, finished_at, cached, result }) {
   const seconds = (new Date(finished_at) - new Date(created_at)) / 1000;
-  const took = cached ? "from an earlier, equal job" : `took ${seconds.toFixed(seconds < 10 ? 2 : 0)} s`;
+  const took = cached ? "from an earlier, equal job" : `took ${seconds.toFixed(seconds < 10 ? 2 : 0)}\u00a0s`;
   return result ? `${moment(created_at)} · ${took}` : moment(created_at);
 }

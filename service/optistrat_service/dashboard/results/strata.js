@@ -1,7 +1,8 @@
 // The strata of a `stratify` result, as a table and as bands on a histogram.
 
+import { element } from "../lib/dom.js";
 import { exact, heading, listed, number, percent } from "../lib/format.js";
-import { badge, dataTable, note, numberColumn, textColumn } from "../lib/parts.js";
+import { badge, dataTable, note, numberColumn } from "../lib/parts.js";
 
 const isOnTheAxis = ({ stratum }) => !["certain", "missing"].includes(stratum);
 
@@ -24,9 +25,10 @@ export function strataTable(result, request, { pageRows = 15 } = {}) {
     " ",
     row.take_all && badge("warn", "take-all"),
   ];
+  const holds = { title: "Holds", text: true, cell: ({ rule }) => element("div.rule", rule) };
   const columns = [
     { title: "Stratum", text: true, cell: name },
-    ...(rules ? [textColumn("Holds", "rule")] : [bound("From", "lower"), bound("Below", "upper")]),
+    ...(rules ? [holds] : [bound("From", "lower"), bound("Below", "upper")]),
     numberColumn("Units", "N"),
     numberColumn("Sample", "n"),
     { title: "Sampled", cell: ({ n, N }) => percent(N ? n / N : null) },

@@ -129,7 +129,7 @@ export function evaluateView({ request, result }) {
   ];
   const best = designs[0].request;
   const caution = best?.method.endsWith("systematic")
-    ? " A systematic sample has no unbiased estimate of its variance: if it leads by little, prefer the next."
+    ? " A systematic sample has no unbiased estimate of its variance: if it leads by little, prefer another."
     : "";
   const content = [
     card(

@@ -39,7 +39,11 @@ export function selectView(run) {
       ),
       figure("Seed", element("span.seed", String(result.seed)), "Repeats this draw."),
     ),
-    (strata.length > 1 || strata[0].take) && card("Strata", drawnStrataTable(result, { pageRows: 15 })),
+    (strata.length > 1 || strata[0].take) &&
+      card(
+        request.parent ? "In each unit of the earlier sample" : "Strata",
+        drawnStrataTable(result, { pageRows: 15 }),
+      ),
     result.balance && rowsCard("balance", result.balance),
     card("First rows", later(readRows(sample, FIRST_ROWS).then(firstRows))),
     card("Other variables, other designs", later(worthOf(run))),
