@@ -287,6 +287,13 @@ def test_one_text_column_is_cut_without_domains():
         optistrat.stratify(FIRMS, by="form", study="sales", strata=2, n=6, allocation="equal")
 
 
+def test_one_text_column_without_a_study_variable_is_told_to_name_one():
+    with pytest.raises(optistrat.InvalidDataError, match=r"^To group the labels of 'form'.*study.*estimates"):
+        optistrat.stratify(FIRMS, by="form", strata=2, n=6)
+    with pytest.raises(optistrat.InvalidDataError, match=r"^Column 'x' must hold numbers, but row 4"):
+        optistrat.stratify({"x": ["1", "2", "3", "many"]}, by="x", strata=1, n=2)
+
+
 @pytest.mark.parametrize("staff", [["many", *FIRMS["staff"][1:]], [f"{x},5" for x in FIRMS["staff"]]])
 def test_one_column_of_misread_numbers_is_not_taken_as_labels(staff):
     with pytest.raises(optistrat.OptistratError, match="must hold numbers"):

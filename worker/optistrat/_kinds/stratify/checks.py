@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from optistrat import OptistratError
+from optistrat import InvalidDataError, OptistratError
 
 _ONE_LIST_ONLY = (
     ("boundaries", None, "The strata of an earlier result come back as `rules`"),
@@ -36,8 +36,24 @@ def in_domains(request: dict[str, Any]) -> bool:
 
 def on_labels_alone(request: dict[str, Any]) -> bool:
     """Whether nothing but text in `by` calls for a tree. It needs the frame, and a variable to order by."""
-    if in_domains(request) or "study" not in request:
-        return False
+    return not in_domains(request) and "study" in request and _starts_with_text(request)
+
+
+def require_numbers_in_by(request: dict[str, Any]) -> None:
+    try:
+        request["frame"].require_numbers(request["by"])
+    except OptistratError as error:
+        error.field = "by"
+        if isinstance(error, InvalidDataError) and _starts_with_text(request):
+            raise InvalidDataError(
+                f"To group the labels of {request['by']!r} into strata, say what the survey will measure: "
+                f"give `study: COLUMN`, or `estimates`. Otherwise c{str(error)[1:]}",
+                field="by",
+            ) from None
+        raise
+
+
+def _starts_with_text(request: dict[str, Any]) -> bool:
     info = request["frame"].column(request["by"]).info
     return info.first_text is not None and info.first_text[0] <= info.missing + 1
 

@@ -27,6 +27,7 @@ from optistrat._kinds.stratify.checks import (
     check_domain_options,
     in_domains,
     on_labels_alone,
+    require_numbers_in_by,
 )
 from optistrat._kinds.stratify.rules import RulesSchema
 from optistrat._options.stratification import (
@@ -272,11 +273,7 @@ class StratifyRequestSchema(FrameOptionsSchema):
             check_domain_options(request)
             check_domain_columns(request)
             return
-        try:
-            request["frame"].require_numbers(request["by"])
-        except OptistratError as error:
-            error.field = "by"
-            raise
+        require_numbers_in_by(request)
         with as_validation_errors():
             _plan(request).check_n(request["frame"].rows)
 
