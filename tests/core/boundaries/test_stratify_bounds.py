@@ -15,6 +15,7 @@ from optistrat.boundaries.search._enumeration import Enumeration
 from optistrat.boundaries.search._graph import Graph
 from optistrat.boundaries.search._moments import Moments
 from optistrat.boundaries.search._subproblem import Subproblem
+from optistrat.boundaries.search.bounds import _segmentation
 from optistrat.boundaries.search.bounds._edges import Terms
 from optistrat.boundaries.search.bounds._quotas import Span
 from optistrat.boundaries.search.bounds._segmentation import Segmentation, cell_masses
@@ -196,6 +197,16 @@ def test_a_segmentation_bounds_every_design_and_ends_exact(name):
             assert (through[1:3] <= least * (1 + 1e-12)).all()
         assert through[1:3] == pytest.approx(least, rel=1e-8)
         assert designs[tuple(sweep.cuts[1:3])] == pytest.approx(designs.min())
+
+
+def test_two_threads_find_the_same_distances(monkeypatch):
+    monkeypatch.setattr(_segmentation, "_CHUNK", 7)
+    monkeypatch.setattr(_segmentation, "_SHARED", 0)
+    problem = problem_of(random_frame(1, "study")[1], Plan(strata=6, n=20))
+    one, two = (Segmentation.complete(problem, lambda: None, threads) for threads in (1, 2))
+    one, two = (each.split(40 * cell_masses(problem)) for each in (one, two))
+    assert np.isfinite(one.sweep(0.05).length)
+    assert np.array_equal(one.through(one.sweep(0.05)), two.through(two.sweep(0.05)))
 
 
 def test_a_listing_never_takes_the_bound_of_a_block_for_a_variance():

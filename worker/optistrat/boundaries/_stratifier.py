@@ -34,8 +34,8 @@ Solved = tuple[Candidate, Solution]
 class Stratifier:
     """Each plan's optimum is kept, since every rule is measured against it."""
 
-    def __init__(self, frame: Frame) -> None:
-        self.frame = frame
+    def __init__(self, frame: Frame, threads: int = 1) -> None:
+        self.frame, self._threads = frame, threads
         self._optima: dict[Plan, Solved] = {}
 
     def by_method(self, plan: Plan, method: str, watch: Watch) -> Stratification:
@@ -118,13 +118,15 @@ class Stratifier:
     def _solve(self, accounts: Accounts, inner: Ranges, watch: Watch, among: str = "") -> Solved:
         """`among` says, for an error, which designs `inner` allows if not all."""
         problem, goal = self._problem(accounts, inner), accounts.goal()
-        first = solve(problem, goal, watch)
+        first = solve(problem, goal, watch, threads=self._threads)
         if first.design is None:
             raise out_of_reach(accounts, problem, first, watch, among)
         if not goal.has_target or problem.costed:
             return first.design, first
         # That was the least sample; now for the least variance with it.
-        then = solve(problem, Goal(first.design.spent, first.design.spent), watch, start=first.design)
+        then = solve(
+            problem, Goal(first.design.spent, first.design.spent), watch, first.design, self._threads
+        )
         both = replace(
             first, proven=first.proven and then.proven, timed_out=first.timed_out or then.timed_out
         )

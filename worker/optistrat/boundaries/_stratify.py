@@ -95,7 +95,7 @@ def stratify(
     progress : callable, optional
         Receives the fraction done and a message. It stops the search by raising.
     threads : int
-        How many cores may sort the frame.
+        How many cores may share the sorting and the longest sweeps. It never changes the result.
 
     Returns
     -------
@@ -156,5 +156,5 @@ def stratify(
         progress=progress,
     )
     if given is None:
-        return Stratifier(frame).by_method(plan, method, watch)
+        return Stratifier(frame, threads).by_method(plan, method, watch)
     return Stratifier(frame).at_boundaries(plan, given, watch)

@@ -41,9 +41,11 @@ class _Pass(NamedTuple):
     """The edges after which the pass gives up. A count, not a time, so that an answer can be repeated."""
     tries: float
     """With no more than this many strata in all the ways to cut, trying every way replaces the pass."""
+    poor: float = 1.0
+    """A bound below this share of the best design calls for segmentation. Else a wider pass is quicker."""
 
 
-_PASSES = (_Pass(8_000, 1.5e6, 0), _Pass(60_000, 8e6, 1.5e6), _Pass(400_000, 3e7, 6e6))
+_PASSES = (_Pass(8_000, 1.5e6, 0, 0.25), _Pass(60_000, 8e6, 1.5e6, 0.99), _Pass(400_000, 3e7, 6e6, 0))
 _MOST_NODES = 25_000
 _ROUND_WORK = 4_000
 """What a round costs besides its edges."""
@@ -60,21 +62,23 @@ _MOVES_PER_STRATUM, _MOVES_PER_WORK, _MOVE_WORK = 600, 0.06, 5
 _NEAR = 1.03
 """Under a target, annealing spends at most this multiple of what the path that it starts from may."""
 _FIRST_SEGMENTS, _PRICED_SEGMENTS = 750, 3_500
-_WIDE_GAP = 2e-3
+_WIDE_GAP = 6e-3
 _MOST_SEGMENT_PAIRS = 3e9
-"""Of blocks, times the strata."""
+"""Of blocks, times the strata. A wide gap is worth one more halving."""
 _QUICK = 0.02
 """Seconds."""
 
 
-def solve(problem: Problem, goal: Goal, watch: Watch, start: Candidate | None = None) -> Solution:
+def solve(
+    problem: Problem, goal: Goal, watch: Watch, start: Candidate | None = None, threads: int = 1
+) -> Solution:
     """With a target and no costs, this finds the least sample but not yet its least variance."""
-    return _Search(problem, goal, watch, start).run()
+    return _Search(problem, goal, watch, start, threads).run()
 
 
 def compile_kernels(toy: Problem, goal: Goal) -> None:
     """A toy is proven before annealing or segmentation start, so those are run by hand."""
-    search = _Search(toy, goal, Watch(), None)
+    search = _Search(toy, goal, Watch(), None, 1)
     design = search.run().design
     assert design is not None
     next(anneal(search.best, design.cuts, 0, 1.0, math.inf, search.stream))
@@ -86,8 +90,10 @@ class _OutOfTimeError(Exception):
 
 
 class _Search:
-    def __init__(self, problem: Problem, goal: Goal, watch: Watch, start: Candidate | None) -> None:
-        self.problem, self.goal, self.watch = problem, goal, watch
+    def __init__(
+        self, problem: Problem, goal: Goal, watch: Watch, start: Candidate | None, threads: int
+    ) -> None:
+        self.problem, self.goal, self.watch, self.threads = problem, goal, watch, threads
         self.best = Incumbent(problem, goal)
         self.bound = goal.low * problem.sampling.cheapest if goal.has_target else 0.0
         self.floor = math.inf
@@ -106,6 +112,7 @@ class _Search:
 
     def run(self) -> Solution:
         proven = self._can_try_all(1) or bool(self.best.limit < 0)
+        segmented = not Segmentation.suits(self.problem)
         for effort in _PASSES:
             if proven or self.timed_out:
                 break
@@ -116,7 +123,8 @@ class _Search:
                 self._explore(effort)
                 self._anneal(None, self.work / 10)
                 proven = self.best.is_proven_by(self.bound)
-                if effort is _PASSES[0] and Segmentation.suits(self.problem):
+                if not segmented and self.bound < effort.poor * self.best.objective:
+                    segmented = True
                     # Even if this closes the gap, only the next pass chooses among designs that tie.
                     with contextlib.suppress(_OutOfTimeError):
                         self._segment()
@@ -169,17 +177,13 @@ class _Search:
 
     def _segment(self) -> None:
         """Raise the bound with twice as many blocks each time, and keep those that a rival could cut in."""
-        if (
-            self.best.design is None
-            or self.path is None
-            or self.bound > (1 - _WIDE_GAP) * self.best.objective
-        ):
+        if self.best.design is None or self.path is None:
             return
         best, price, mass = self.best, self.path.price, _FIRST_SEGMENTS * cell_masses(self.problem)
-        segmentation = Segmentation.complete(self.problem, self._report_or_stop)
+        segmentation = Segmentation.complete(self.problem, self._report_or_stop, self.threads)
         while not self._is_over and (segmentation.last > segmentation.first).any():
             segmentation, mass = segmentation.split(mass), 2 * mass
-            if (pairs := segmentation.first.size**2 * self.problem.least.size) > _MOST_SEGMENT_PAIRS:
+            if (pairs := segmentation.first.size**2 * self.problem.least.size) > self._most_pairs:
                 return
             if segmentation.first.size < _PRICED_SEGMENTS:
                 sweep = maximise_dual(segmentation.sweep, price, best.budget, best).sweep
@@ -187,13 +191,18 @@ class _Search:
                 sweep = segmentation.sweep(price)
             price = sweep.price
             self._raise_bound(best.bound(sweep.length, price))
-            if 3 * pairs > _MOST_SEGMENT_PAIRS:
+            self._try(self.problem.with_room(sweep.cuts))
+            if 3 * pairs > self._most_pairs:
                 return
             self._try(self.problem.with_room(segmentation.grid().sweep(price).cuts))
             alive = segmentation.through(sweep) <= best.reach(price, best.budget)
             if not alive.any(axis=1).all():
                 return
             self.survivors = segmentation = segmentation.keep(alive)
+
+    @property
+    def _most_pairs(self) -> float:
+        return _MOST_SEGMENT_PAIRS * (4 if self.bound < (1 - _WIDE_GAP) * self.best.objective else 1)
 
     @property
     def _is_over(self) -> bool:

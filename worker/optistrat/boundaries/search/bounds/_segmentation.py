@@ -10,6 +10,7 @@ free, so the blocks are made alike in what they can hide, and ever smaller.
 """
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -24,7 +25,9 @@ from optistrat.boundaries.search._moments import distance, load
 from optistrat.boundaries.search._problem import Problem, Strata
 from optistrat.boundaries.search.bounds._relaxation import ShortestPath
 
-_CHUNK = 1_000
+_CHUNK = 400
+_SHARED = 2_000
+"""From so many blocks on, a second thread pays."""
 _ROUNDING = 1e-11
 """More than the relative error of a sum over all blocks."""
 
@@ -49,6 +52,7 @@ class Segmentation:
     last: Ints
     allowed: Bools
     """By cut and block: whether the cut may still lie there."""
+    threads: int
 
     @staticmethod
     def suits(problem: Problem) -> bool:
@@ -56,11 +60,11 @@ class Segmentation:
         return bool(plain and problem.least[0] and problem.ranges[1][0] < problem.ranges[1][1])
 
     @classmethod
-    def complete(cls, problem: Problem, tick: Tick) -> Self:
+    def complete(cls, problem: Problem, tick: Tick, threads: int = 1) -> Self:
         low, high = np.transpose(problem.ranges)
         first = np.unique([1, *low])
         last = np.append(first[1:] - 1, first[-1])
-        return cls(problem, tick, first, last, (low[:, None] <= first) & (last <= high[:, None]))
+        return cls(problem, tick, first, last, (low[:, None] <= first) & (last <= high[:, None]), threads)
 
     @cached_property
     def _lines(self) -> tuple[_Line, _Line]:
@@ -72,11 +76,11 @@ class Segmentation:
 
     def sweep(self, price: float) -> ShortestPath:
         strata, (up, down) = self.problem.strata, self._lines
-        before = _distances(up, strata, self.allowed, price, self.tick)
+        before = self._distances(up, strata, self.allowed, price)
         node, path = self.first.size - 1, []
         for h in reversed(range(strata.least.size)):
             cores, lengths, sizes = np.empty((3, node + 1)), np.empty(node + 1), np.empty(node + 1)
-            _fill_cores(down, self.first.size - 1 - node, cores)
+            _fill_cores(down, self.first.size - 1 - node, self.first.size, cores)
             _fill_lengths(cores, strata, h, price, lengths, sizes)
             back = int(np.argmin(before[h, node::-1] + lengths))
             path.append((node, sizes[back]))
@@ -90,7 +94,7 @@ class Segmentation:
     def through(self, sweep: ShortestPath) -> Floats:
         """By cut and block: the shortest path that puts the cut there."""
         strata = Strata(*(column[::-1].copy() for column in self.problem.strata))
-        after = _distances(self._lines[1], strata, self.allowed[::-1, ::-1], sweep.price, self.tick)
+        after = self._distances(self._lines[1], strata, self.allowed[::-1, ::-1], sweep.price)
         return np.asarray(sweep.before + after[::-1, ::-1])
 
     def keep(self, allowed: Bools) -> Self:
@@ -111,6 +115,26 @@ class Segmentation:
         last = np.minimum(np.append(first[1:] - 1, first[-1]), self.last[parent])
         return replace(self, first=first, last=last, allowed=self.allowed[:, parent])
 
+    def _distances(self, line: _Line, strata: Strata, allowed: Bools, price: float) -> Floats:
+        before, count = np.full(allowed.shape, np.inf), allowed.shape[1]
+        before[0, 0] = 0
+        terms = line, strata, np.append(False, (np.diff(strata) == 0).all(axis=0)), allowed.copy(), price
+        with ThreadPoolExecutor(1) as pool:
+            for start in range(0, count, _CHUNK):
+                stop = min(start + _CHUNK, count)
+                if self.threads < 2 or count - start < _SHARED:
+                    _relax_from(start, stop, count, *terms, before)
+                else:
+                    # Once a chunk's own distances are known, its blocks may be taken in any order.
+                    _relax_from(start, stop, stop, *terms, before)
+                    middle, other = (start + stop) // 2, before.copy()
+                    rest = pool.submit(_relax_from, middle, stop, count, *terms, other)
+                    _relax_from(start, middle, count, *terms, before)
+                    rest.result()
+                    np.minimum(before, other, out=before)
+                self.tick()
+        return np.where(allowed, before, np.inf)
+
 
 def cell_masses(problem: Problem) -> Floats:
     """Each cell's share of what a design pays for: half by its units, and half by its squares."""
@@ -123,23 +147,13 @@ def cell_masses(problem: Problem) -> Floats:
     return np.asarray((units / units.sum() + squares / (squares.sum() or 1)) / 2)
 
 
-def _distances(line: _Line, strata: Strata, allowed: Bools, price: float, tick: Tick) -> Floats:
-    before, allowed = np.full(allowed.shape, np.inf), allowed.copy()
-    before[0, 0] = 0
-    alike = np.append(False, (np.diff(strata) == 0).all(axis=0))
-    for starts in np.array_split(np.arange(allowed.shape[1]), 1 + allowed.shape[1] // _CHUNK):
-        _relax_from(starts, line, strata, alike, allowed, price, before)
-        tick()
-    return np.where(allowed, before, np.inf)
-
-
 @kernel
-def _fill_cores(line: _Line, start: int, cores: Floats) -> None:
+def _fill_cores(line: _Line, start: int, stop: int, cores: Floats) -> None:
     """From the block `start` to itself and to each later one: the core's units and spread, and the widest."""
     gaps, steps, widths = line
     cores[0, 0], cores[1, 0], cores[2, 0] = 0.0, 0.0, widths[start]
     units = total = squares = noise = 0.0
-    for k in range(start, widths.size - 1):
+    for k in range(start, stop - 1):
         part = load(gaps, k) if k == start else load(steps, k)
         # Measured from the core's own first part, the sums lose few digits.
         step = distance(load(gaps, start), part)
@@ -166,13 +180,14 @@ def _fill_lengths(
 
 @kernel
 def _relax_from(
-    starts: Ints, line: _Line, strata: Strata, alike: Bools, allowed: Bools, price: float, before: Floats
-) -> None:
-    """A stratum that is `alike` has the terms, and so the lengths, of the one before."""
-    count = before.shape[1]
+    low: int, high: int, count: int, line: _Line, strata: Strata, alike: Bools, allowed: Bools, price: float,
+    before: Floats,
+) -> None:  # fmt: skip
+    """From the blocks `low` up to `high`, to the first `count`. A stratum that is `alike` has the terms, and
+    so the lengths, of the one before."""
     cores, lengths, sizes = np.empty((3, count)), np.empty(count), np.empty(count)
-    for start in starts:
-        _fill_cores(line, start, cores)
+    for start in range(low, high):
+        _fill_cores(line, start, count, cores)
         known = False
         for h in range(alike.size):
             known &= alike[h]
@@ -181,6 +196,6 @@ def _relax_from(
                 if not known:
                     _fill_lengths(cores, strata, h, price, lengths[: count - start], sizes)
                     known = True
-                onward = before[h + 1, start:]
+                onward = before[h + 1, start:count]
                 for j in range(onward.size):
                     onward[j] = min(onward[j], so_far + lengths[j])
