@@ -19,6 +19,7 @@ class Crew:
     def __init__(self, watch: Watch, threads: int) -> None:
         self.watch, self._threads = watch, threads
         self.ran_out = self._cancelled = self._busy = False
+        self._pool: ThreadPoolExecutor | None = None
         self._owner = threading.get_ident()
         self._stage, self._fraction = (0.0, 0.0, ""), 0.0
 
@@ -35,14 +36,27 @@ class Crew:
         return self.ran_out or self._cancelled
 
     def map(self, work: Callable[[Item], Done], items: Sequence[Item]) -> list[Done]:
-        """Only the outermost call with several items uses threads, and counts as progress."""
+        """Only the outermost call with several items starts threads, and counts as progress."""
+        if self._pool:
+            return self._with_help(self._pool, work, items)
         if self._busy or len(items) < 2:
             return [work(item) for item in items]
         self._busy = True
         try:
             return self._in_threads(work, items) if self._threads > 1 else self._in_turn(work, items)
         finally:
-            self._busy = False
+            self._busy, self._pool = False, None
+
+    @staticmethod
+    def _with_help(
+        pool: ThreadPoolExecutor, work: Callable[[Item], Done], items: Sequence[Item]
+    ) -> list[Done]:
+        """A thread that has no domain left takes over items, so that one large domain keeps all busy."""
+        offers = [pool.submit(work, item) for item in items[1:]]
+        done = [work(item) for item in items[:1]]
+        for offer, item in zip(offers, items[1:], strict=True):
+            done.append(work(item) if offer.cancel() else offer.result())
+        return done
 
     def _in_turn(self, work: Callable[[Item], Done], items: Sequence[Item]) -> list[Done]:
         results = []
@@ -53,6 +67,7 @@ class Crew:
 
     def _in_threads(self, work: Callable[[Item], Done], items: Sequence[Item]) -> list[Done]:
         with ThreadPoolExecutor(self._threads) as pool:
+            self._pool = pool
             futures = [pool.submit(work, item) for item in items]
             try:
                 waiting = set(futures)

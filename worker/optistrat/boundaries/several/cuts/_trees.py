@@ -21,6 +21,8 @@ ONE_LEAF = np.array([[NONE, 0]])
 _PASSES = 3
 _NEARBY, _UPHILL = 400, 0.015
 """Past so many units, a cut is moved no further once the price has risen by this share."""
+_FAR = 0.04
+"""Nor once this share of the units has brought no gain: a weakly related variable leaves the price flat."""
 
 
 def graph_of(units: Units, tree: Ints) -> Graph:
@@ -96,7 +98,7 @@ def sweep(
         if tree[node, 0] == NONE:
             costs[node] = _price(sums, node, row, prices, sampling)
             total += costs[node]
-    settled = np.zeros(nodes, np.bool_)
+    settled, far = np.zeros(nodes, np.bool_), _FAR * len(values)
     for turn in range(_PASSES * (ends[top] - top)):
         node = top + turn % (ends[top] - top)
         if tree[node, 0] == NONE or settled[node]:
@@ -107,9 +109,9 @@ def sweep(
         for step in (1, -1):
             trial, after, changed = sums.copy(), costs.copy(), np.zeros(nodes, np.bool_)
             side, at = (node + 1, start) if step == 1 else (ends[node + 1], start - 1)
-            change, crossed, rank = 0.0, 0.0, cut
-            while 0 <= at < len(values) and change < (
-                _UPHILL * total if abs(at - start) > _NEARBY else math.inf
+            change, crossed, rank, gained = 0.0, 0.0, cut, start
+            while 0 <= at < len(values) and (
+                abs(at - start) <= _NEARBY or (change < _UPHILL * total and abs(at - gained) < far)
             ):
                 unit, at = order[variable, at], at + step
                 source = leaves[unit]
@@ -122,7 +124,7 @@ def sweep(
                             change, after[leaf], changed[leaf] = change + price - after[leaf], price, False
                     crossed = 0.0
                     if change < gain:
-                        best, gain = rank + (step == 1), change
+                        best, gain, gained = rank + (step == 1), change, at
                 target, rank = _descend(tree, ends, side, ranks, unit), ranks[unit, variable]
                 add_unit(trial, source, values, unit, -1.0)
                 add_unit(trial, target, values, unit, 1.0)
