@@ -105,6 +105,8 @@ def test_blocks_lose_no_design(client, seed, monkeypatch):
     """With no first cuts and no search among them, everything rests on halving the blocks."""
     monkeypatch.setattr(_line, "_first_grid", lambda below, keys, count: np.array([0, keys.size]))
     monkeypatch.setattr(_line.Line, "near", _line.Line.rough)
+    monkeypatch.setattr(_line, "_CHUNK", 1 + seed % 3)
+    monkeypatch.setattr(_line, "_MANY_BLOCKS", 4 + seed % 2 * 99)
     check(client, seed, 1)
 
 

@@ -6,7 +6,9 @@ import pytest
 from optistrat.boundaries.several._inputs import Domains, Estimate, Options, Study
 from optistrat.boundaries.several._rules import Variable
 from optistrat.boundaries.several._stratify import stratify_domains
-from optistrat.boundaries.several.cuts import _local_search, _spaces
+from optistrat.boundaries.several.cuts import _line, _local_search, _spaces
+from optistrat.boundaries.several.cuts._sums import Sampling, Units
+from optistrat.boundaries.several.graphs._minimise import Effort
 from optistrat.boundaries.several.search import _domain
 from tests.naive import domains as naive
 
@@ -45,6 +47,28 @@ def test_the_exact_searches_match_brute_force(columns, rows, seed):
     frame = firms(rows, columns, seed)
     found = design_of(frame, 3, 0.2).optimality
     assert (found.objective, found.proven_optimal) == (naive.optimum(frame, request_for(frame, 3, 0.2)), True)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_chunks_hide_no_cheap_design_where_the_study_variables_are_weak(seed, monkeypatch):
+    monkeypatch.setattr(_line, "_CHUNK", 4)
+    rng, rows, rate, take_all = np.random.default_rng(seed), 90, 0.8 if seed % 3 else 1.0, seed % 4 // 3
+    cost, flag, y = rng.choice([1.0, 3.0], rows), rng.random(rows) < 0.3, rng.lognormal(0, 1, rows)
+    prices = np.array([rng.choice([0.3, 30]), 5, 1])
+    sampled, whole = np.full((2, rows + 1, rows + 1), np.inf)
+    for start, stop in zip(*np.triu_indices(rows + 1, 2), strict=True):
+        own, sizes = slice(start, stop), np.arange(2, stop - start + 1)
+        spread = sizes[-1] * (prices[1] * flag[own].var(ddof=1) + y[own].var(ddof=1) + 0.01 * y[own].mean())
+        each = prices[0] * cost[own].mean() * sizes + spread * (sizes[-1] / (rate * sizes) - 1)
+        sampled[start, stop], whole[start, stop] = each.min(), each[-1]
+    above = (whole if take_all else sampled)[:, -1]
+    for _ in range(3):
+        above = np.minimum(above, (sampled + above).min(axis=1))
+    values = np.column_stack([cost, flag, 0 * y, y, 0.01 * y])
+    units = Units(values, np.arange(rows)[:, None], Sampling(rate, 2.0, 2.0), 4)
+    line = _line.Line(units, np.arange(float(rows)), take_all, lambda: False)
+    graph, _ = line.within(prices, above[0] * (1 + 1e-9), Effort(arcs=999, width=1, work=0, blocks=999))
+    assert graph.cheapest(prices).resources @ prices == pytest.approx(above[0], rel=1e-12)
 
 
 @pytest.mark.interpreted

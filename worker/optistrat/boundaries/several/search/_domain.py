@@ -44,7 +44,7 @@ class DomainSearch:
         self._domain, self._basis, self._crew = domain, basis, crew
         self.exact, self.task = domain.space.exact, task
         self.multipliers = np.zeros_like(task.goal)
-        self._explored = False
+        self._explored = self._fell_short = False
         self.best: Candidate | None = None
         self.floor = float(task.goal[0]) * domain.floor
         self.ceiling = np.append(domain.ceiling[0], domain.ceiling[1:] @ basis)
@@ -114,10 +114,15 @@ class DomainSearch:
         """
         if (self.value == 0 and not slack) or self._crew.halted():
             return 0.0, 0.0, []
+        if self._fell_short:
+            self._search_again()
         task, target = self.task, self.value + slack if slack and self.best else self._cutoff
         allowed = float(self.multipliers @ task.limited)
         graph, roof = self._within(target + allowed, effort)
         reach = target if roof >= target + allowed else roof - allowed
+        self._fell_short = reach < target
+        if self._fell_short and len(graph.arcs):
+            self._keep(graph.pruned(self._prices, roof, _CHOOSING.arcs // 4)[0])
         outcome = minimise(graph, task, self.multipliers, self._cutoff, effort)
         self.offer(outcome.design)
         bound = min(outcome.bound, task.above(reach), self.value)
@@ -136,6 +141,12 @@ class DomainSearch:
     @property
     def _cutoff(self) -> float:
         return float(self.task.goal @ self.ceiling) if self.best is None else self.task.below(self.value)
+
+    def _search_again(self) -> None:
+        """A proof that fell short has met designs that the multipliers knew nothing of."""
+        for trust in TRUST[-2:]:
+            self.explore(trust)
+        self.choose()
 
     def _keep(self, graph: Graph) -> None:
         self._gathered = union([self._gathered, graph])

@@ -21,9 +21,9 @@ from optistrat.boundaries.several.search._linked import LinkedDomains
 
 _ROUGH_ROUNDS = 3
 _EFFORTS = (
-    Effort(arcs=10_000, width=32, work=3_000_000, blocks=8_000),
-    Effort(arcs=100_000, width=256, work=40_000_000, blocks=10_000),
-    Effort(arcs=1_000_000, width=2_048, work=400_000_000, blocks=12_000),
+    Effort(arcs=10_000, width=32, work=3_000_000, blocks=1_000),
+    Effort(arcs=100_000, width=256, work=40_000_000, blocks=16_000),
+    Effort(arcs=1_000_000, width=2_048, work=400_000_000, blocks=32_000),
 )
 _FEW_UNPROVEN, _FEW_DOMAINS = 12, 30
 _SMALL_GAP = 9e-4
