@@ -6,7 +6,6 @@ from contextlib import AbstractContextManager, contextmanager
 
 from flask import current_app
 
-from optistrat_worker.broker import celery_app
 from optistrat_worker.problems import UnavailableError
 from optistrat_worker.settings import Settings
 from optistrat_worker.store import Store
@@ -28,7 +27,6 @@ class Backend:
         self.settings = settings
         self.stopping = stopping
         self.store = Store(settings)
-        self.celery = celery_app(settings)
         self.waiting = threading.Semaphore(_WAITING)
         self._transfers = threading.Semaphore(_TRANSFERS)
         self._small_files = threading.Semaphore(_FILES)

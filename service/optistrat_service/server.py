@@ -7,6 +7,7 @@ from typing import Any
 
 from flask import Flask
 from gunicorn.app.base import BaseApplication
+from gunicorn.glogging import Logger
 
 from optistrat_service.app import create_app
 from optistrat_service.backend import THREADS
@@ -15,6 +16,11 @@ from optistrat_service.stack.orphans import die_with_parent
 from optistrat_worker.logs import configure_logs
 from optistrat_worker.settings import Settings
 from optistrat_worker.version import code_version
+
+
+class _Logger(Logger):  # type: ignore[misc]
+    access_log_enabled = False
+    """We log requests ourselves. gunicorn would put its own line together, only to drop it."""
 
 
 class Server(BaseApplication):  # type: ignore[misc]
@@ -36,6 +42,7 @@ class Server(BaseApplication):  # type: ignore[misc]
             # Only OPTISTRAT_PROXIES decides whether a proxy's headers are believed.
             "forwarded_allow_ips": "",
             "worker_tmp_dir": "/dev/shm" if Path("/dev/shm").is_dir() else None,
+            "logger_class": _Logger,
             "logconfig_dict": {
                 "root": {"level": "WARNING", "handlers": []},
                 "loggers": {name: {"level": "WARNING"} for name in ("gunicorn.error", "gunicorn.access")},

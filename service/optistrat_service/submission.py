@@ -1,5 +1,7 @@
 """From a request that has passed its schema to a job on record."""
 
+import contextlib
+import functools
 import hashlib
 import json
 from typing import Any
@@ -11,9 +13,14 @@ from optistrat._kinds._paths import with_fields
 from optistrat._kinds._schemas import RequestSchema
 from optistrat._tables import Table, read_inline
 from optistrat_service.backend import backend
-from optistrat_worker.broker import announce
+from optistrat_worker.problems import NotFoundError
 from optistrat_worker.store import Job, NewJob, table_id_of
 from optistrat_worker.store.jobs import KeyReusedError
+
+_REMEMBERED_BYTES, _REMEMBERED_REQUESTS = 2**12, 500
+
+StoredForm = tuple[dict[str, Any], dict[str, str]]
+"""The checked request with an id in each table field, and those ids by field."""
 
 
 def submit(
@@ -21,28 +28,37 @@ def submit(
     schema: RequestSchema,
     body: dict[str, Any],
     *,
+    size: int | None,
     owner: str,
     idempotency_key: str | None,
     request_id: str,
 ) -> Job:
+    """`size` is that of the body in bytes, if it is known."""
     jobs = backend().store.jobs
-    request, inputs = _stored_form(schema, body, owner)
-    new = NewJob(owner, kind, request, inputs, fresh_seed(schema, request), idempotency_key, request_id)
-    try:
-        job, is_new_work = jobs.submit(new)
-    except KeyReusedError as error:
-        if error.older_job is None or not _repeats(new, error.older_job, schema):
-            raise
-        return jobs.get(owner, error.older_job)
-    if is_new_work:
-        announce(backend().celery)
-    return job
+
+    def recorded(request: dict[str, Any], inputs: dict[str, str]) -> Job:
+        new = NewJob(owner, kind, request, inputs, fresh_seed(schema, request), idempotency_key, request_id)
+        try:
+            return jobs.submit(new)
+        except KeyReusedError as error:
+            if error.older_job is None or not _repeats(new, error.older_job, schema):
+                raise
+            return jobs.get(owner, error.older_job)
+
+    if size is not None and size <= _REMEMBERED_BYTES:
+        # If a table has gone since, the full check names it, or stores it again.
+        with contextlib.suppress(NotFoundError):
+            return recorded(*_remembered_form(schema, json.dumps(body), owner))
+    return recorded(*_stored_form(schema, body, owner))
 
 
-def _stored_form(
-    schema: RequestSchema, body: dict[str, Any], owner: str
-) -> tuple[dict[str, Any], dict[str, str]]:
-    """The checked request with an id in each table field, and those ids by field."""
+@functools.lru_cache(_REMEMBERED_REQUESTS)
+def _remembered_form(schema: RequestSchema, text: str, owner: str) -> StoredForm:
+    """Tables never change, so a request that has passed its check would pass again."""
+    return _stored_form(schema, json.loads(text), owner)
+
+
+def _stored_form(schema: RequestSchema, body: dict[str, Any], owner: str) -> StoredForm:
     tables, inputs = backend().store.tables, {}
 
     def open_table(field: str, reference: TableReference) -> Table:

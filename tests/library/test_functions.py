@@ -163,9 +163,20 @@ def test_what_was_guessed_in_reading_stands_beside_the_result(tmp_path):
         optistrat.select({"x": [1, 2]}, n=2, decimal=",")
 
 
-def test_a_unit_that_holds_half_of_its_variable_is_told_of():
+@pytest.mark.parametrize("table", [dict, pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("stratify", {"by": "X", "strata": 2, "n": 4, "missing": "drop"}),
+        ("select", {"method": "pps_with_replacement", "size": "x", "n": 2}),
+        ("evaluate", {"study": "x", "designs": [{"n": 2}]}),
+        ("allocate", {"stratum": "s", "estimates": [{"variable": "X"}], "n": 4}),
+    ],
+)
+def test_a_unit_that_holds_half_of_its_variable_is_told_of(table, kind, options):
+    frame = table({"x": [10, 20, 30, 45, 50, 95, 250], "s": [1, 1, 1, 2, 2, 2, 2]})
     with pytest.warns(OptistratWarning, match="Row 7 holds 50 % of column 'x'"):
-        optistrat.stratify({"x": [10, 20, 30, 45, 50, 95, 250]}, by="x", strata=2, n=4)
+        getattr(optistrat, kind)(frame, **options)
 
 
 def test_an_option_that_a_kind_never_reads_is_told_of(monkeypatch):

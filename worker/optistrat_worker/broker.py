@@ -3,15 +3,11 @@
 from typing import Any
 
 from celery import Celery
-from kombu.exceptions import OperationalError
 from kombu.transport import redis as kombu_redis
-from redis import RedisError
 
-from optistrat_worker.logs import log_exception
 from optistrat_worker.settings import Settings
-from optistrat_worker.store.connection import PREFIX, QUEUE, connection_options
-
-TASK = "optistrat.look_for_job"
+from optistrat_worker.store.connection import PREFIX, connection_options
+from optistrat_worker.store.message import QUEUE
 
 
 class Channel(kombu_redis.Channel):  # type: ignore[misc]
@@ -43,13 +39,10 @@ def celery_app(settings: Settings) -> Any:
             "redis_url": settings.redis_url,
             # The lease recovers lost work, so Celery need not track unacknowledged messages.
             "ack_emulation": False,
-            # This bounds a send. A worker reconnects without end, by the settings above.
-            "max_retries": 0,
         },
         accept_content=["json"],
         task_default_queue=QUEUE,
         task_ignore_result=True,
-        task_publish_retry=False,
         # Together these keep a worker from holding a message that it has no free process for.
         task_acks_late=True,
         worker_prefetch_multiplier=1,
@@ -62,15 +55,3 @@ def celery_app(settings: Settings) -> Any:
         worker_proc_alive_timeout=60,
     )
     return app
-
-
-def announce(app: Any) -> bool:
-    """Tell a worker that a job waits. If that fails, the sweeper sends the message again."""
-    try:
-        app.send_task(TASK, ignore_result=True, argsrepr="", kwargsrepr="")
-    except Exception as error:
-        # An outage of Redis is logged once, by the process that started us.
-        if not isinstance(error, OperationalError | RedisError):
-            log_exception("message not sent", error)
-        return False
-    return True

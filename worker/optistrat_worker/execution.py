@@ -14,7 +14,7 @@ from optistrat._kinds._running import run_kind
 from optistrat_worker.catalogue import warm_up
 from optistrat_worker.guard import Guard, Stopped, out_of_memory
 from optistrat_worker.logs import log, log_exception
-from optistrat_worker.problems import Problem, is_full_disk, problem, problem_of
+from optistrat_worker.problems import Problem, is_full_disk, no_such_table, problem, problem_of
 from optistrat_worker.settings import Settings
 from optistrat_worker.store import Attempt, Store, new_table_id, result_name
 from optistrat_worker.store.scripts import MissingColumnError
@@ -49,8 +49,11 @@ class Executor:
 
     def _run(self, attempt: Attempt, guard: Guard) -> bool:
         tables, owner = self.store.tables, attempt.owner
-        records = {field: tables.get(owner, table_id, field) for field, table_id in attempt.inputs.items()}
-        inputs = {field: tables.open(owner, record, field=field) for field, record in records.items()}
+        inputs = {}
+        for field, table_id in attempt.inputs.items():
+            if table_id not in attempt.tables:
+                raise no_such_table(table_id, field)
+            inputs[field] = tables.open(owner, attempt.tables[table_id], field=field)
         context = Context(guard.progress, self._settings.job_threads)
         guard.progress(0, "Loading the method; its first use compiles it")
         warm_up(attempt.kind)
@@ -62,7 +65,7 @@ class Executor:
         document = self._document(result | {"tables": ids})
         cut_short = any(notice.code == "time_limit" for notice in context.notices)
         cache = not cut_short and attempt.version == code_version()
-        source = max(records.values(), key=lambda record: record.rows).source if records else ""
+        source = max(attempt.tables.values(), key=lambda record: record.rows).source if inputs else ""
         with tables.draft(owner) as draft:
             for name, table in result["tables"].items():
                 guard.progress(1, "Saving the result")

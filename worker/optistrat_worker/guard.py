@@ -41,8 +41,7 @@ class Guard:
         """The limit for which the computation was stopped."""
 
     def __enter__(self) -> Self:
-        for duty in (self._beat, self._watch):
-            threading.Thread(target=duty, daemon=True).start()
+        threading.Thread(target=self._watch, daemon=True).start()
         return self
 
     def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
@@ -62,14 +61,18 @@ class Guard:
         self._progress = (min(1.0, max(self._progress[0], float(fraction))), message)
 
     def _beat(self) -> None:
-        while not self._done.wait(BEAT_SECONDS):
+        while not self._done.is_set():
             # While Redis is away the computation goes on; the sweeper allows for that.
             with contextlib.suppress(RedisError):
                 if not self._store.work.beat(self._attempt, *self._progress):
                     self._stopped = True
+            self._done.wait(BEAT_SECONDS)
 
     def _watch(self) -> None:
+        beating = threading.Thread(target=self._beat, daemon=True)
         while not self._done.wait(BEAT_SECONDS):
+            if beating.ident is None:  # Most jobs end before this, and a thread is dear to them.
+                beating.start()
             self.breach = self._breach()
             if self.breach or self._stopped or self._give_up():
                 self._stop()

@@ -11,13 +11,13 @@ from celery import current_app, shared_task, signals
 from celery.app.trace import setup_worker_optimizations
 from redis import RedisError
 
-from optistrat_worker.broker import TASK, announce, celery_app
 from optistrat_worker.execution import Executor
 from optistrat_worker.guard import report_left_breaches
 from optistrat_worker.logs import configure_logs, log
 from optistrat_worker.problems import UnavailableError
 from optistrat_worker.settings import Settings
 from optistrat_worker.store import Store
+from optistrat_worker.store.message import TASK
 
 WORKER_NAME = "_OPTISTRAT_WORKER"
 """The environment variable with the name under which the processes of one worker claim jobs."""
@@ -44,11 +44,11 @@ def _start_process(**_: Any) -> None:
 
 def _sweep(settings: Settings) -> None:
     """Every pool process sweeps, which also tells the health checks that a worker is there."""
-    store, app = Store(settings), celery_app(settings)
+    store = Store(settings)
     while True:
         with contextlib.suppress(RedisError, UnavailableError):
             report_left_breaches(store)
-            if (missing := store.work.sweep()) and all(announce(app) for _ in range(missing)):
+            if missing := store.work.sweep():
                 log("messages sent again", count=missing)
         time.sleep(SWEEP_SECONDS)
 

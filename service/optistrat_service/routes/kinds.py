@@ -27,8 +27,15 @@ def _add_route(kind: Kind) -> None:
     schema = kind.request()
 
     def submitted(body: dict[str, Any]) -> Job:
-        key = request.headers.get("Idempotency-Key")
-        return submit(kind.name, schema, body, owner=g.owner, idempotency_key=key, request_id=g.request_id)
+        return submit(
+            kind.name,
+            schema,
+            body,
+            size=request.content_length,
+            owner=g.owner,
+            idempotency_key=request.headers.get("Idempotency-Key"),
+            request_id=g.request_id,
+        )
 
     def view() -> Response:
         job = after_waiting(with_json_body(submitted))

@@ -1,5 +1,6 @@
 """From a checked request to its result."""
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -8,11 +9,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from optistrat._dominance import dominant_unit
 from optistrat._kinds import kind_named, part_of
 from optistrat._kinds._context import Context, Request, Result
-
-_ABOUT_HALF = 0.05
-_FEWEST_TO_JUDGE, _FEW = 6, 20
+from optistrat._results import Notice
+from optistrat._tables import Column, Table
 
 
 class _Watched(dict[str, Any]):
@@ -41,10 +42,11 @@ class _Watched(dict[str, Any]):
 
 def run_kind(kind: str, request: Request, context: Context) -> Result:
     """The result as JSON's own types, but for the `Table` in each entry of `tables`."""
-    watched = _Watched(request)
+    dominant: dict[str, Notice | None] = {}
+    watched = _Watched(_checking_for_dominant_units(request, dominant))
     result = part_of(kind, "run").run(watched, context)
     result.setdefault("tables", {})
-    _warn_of_giants(request, context)
+    context.pass_on([notice for notice in dominant.values() if notice][:1])
     declared = kind_named(kind).request._declared_fields
     for name in sorted(watched.unread - {"seed", "time_limit"}):
         if request[name] != declared[name].load_default:
@@ -53,32 +55,27 @@ def run_kind(kind: str, request: Request, context: Context) -> Result:
     return plain
 
 
-def _warn_of_giants(request: Request, context: Context) -> None:
-    """A row of totals holds half of each variable, and would be taken with certainty."""
-    frame, named = request.get("frame"), [request.get(field) for field in ("by", "size", "study")]
-    if frame is None or frame.rows < _FEWEST_TO_JUDGE:
-        return
-    # Among few units, a real one often comes near half by chance.
-    near = _ABOUT_HALF / 2 if frame.rows < _FEW else _ABOUT_HALF
+def _checking_for_dominant_units(request: Request, found: dict[str, Notice | None]) -> Request:
+    """The request with a frame whose variables are checked as the run loads them, which saves a load."""
+    if (frame := request.get("frame")) is None:
+        return request
+    named = [request.get(field) for field in ("by", "size", "study")]
     named += [estimate.get("variable") for estimate in request.get("estimates", ())]
-    names = (name for one in named for name in (one if isinstance(one, list) else [one]))
-    for name in dict.fromkeys(name for name in names if name and frame.find(name)):
-        if frame.column(name).info.type != "number":
-            continue
-        values = frame.column(name).load()["value"]
-        largest, total = values.max() or 0, values.cast(pl.Float64).sum()
-        if (
-            total > 0
-            and abs(largest / total - 0.5) <= near
-            and values.min() >= 0
-            and (values == largest).sum() == 1
-        ):
-            context.warn(
-                "dominant_unit",
-                f"Row {values.arg_max() + 1} holds {100 * largest / total:.0f} % of column {name!r}, as a "
-                "row of totals would. If it is no unit, remove it from the frame.",
-            )
-            return
+    names = {name for one in named for name in (one if isinstance(one, list) else [one])}
+
+    def checking(column: Column) -> Column:
+        def load() -> pl.DataFrame:
+            cells, name = column.load(), column.info.name
+            if column.info.type == "number" and name not in found:
+                found[name] = dominant_unit(cells["value"].to_numpy(), name)
+            return cells
+
+        twin = copy.copy(column)  # A column of the caller's own data frame must stay one.
+        vars(twin)["load"] = load
+        return twin
+
+    columns = (checking(column) if name in names else column for name, column in frame.columns.items())
+    return request | {"frame": Table(columns, frame.rows, notes=frame.notes, field=frame.field)}
 
 
 def _plain(value: Any) -> Any:

@@ -18,6 +18,7 @@ CHUNK_ROWS = 128_000
 """Part of the stored format. A chunk of numbers just fits in 1 MiB; Redis rounds more up by a quarter."""
 
 _GLANCE_ROWS = 1_000
+_WORTH_COMPRESSING = 1_000
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ def from_steps(steps: pl.DataFrame) -> Ints:
 
 
 def _compression(cells: pl.DataFrame) -> Literal["uncompressed", "lz4", "zstd"]:
+    if cells.estimated_size() < _WORTH_COMPRESSING:
+        return "uncompressed"
     if cells.columns == ["step"]:
         return "zstd"
     if cells.dtypes != [pl.Float64]:

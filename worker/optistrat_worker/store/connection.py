@@ -12,8 +12,6 @@ from redis.retry import Retry
 
 FORMAT = 2
 PREFIX = f"optistrat:{FORMAT}:"
-QUEUE = f"{PREFIX}messages"
-"""The list in which Celery keeps its messages."""
 
 _CONNECT_SECONDS = 2
 _ANSWER_SECONDS = 5

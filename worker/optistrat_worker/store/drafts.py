@@ -67,10 +67,9 @@ class Draft:
             {"id": table_id, "meta": json.dumps(meta), "columns": digests, "name": name, "source": source}
         )
 
-    def sealed(self) -> str:
-        """Write what is left. Returns what a script needs to make the tables."""
-        self._flush()
-        return json.dumps({"id": self._holder[1], "columns": list(self._written), "tables": self._tables})
+    def sealed(self) -> list[Any]:
+        """The arguments with which a script writes what is left, and makes the tables."""
+        return self._arguments(columns=list(self._written), tables=self._tables)
 
     def abandon(self) -> None:
         if self._written:
@@ -108,11 +107,13 @@ class Draft:
         return digest
 
     def _flush(self) -> None:
-        if self._batch:
-            columns = json.dumps({digest: self._written[digest] for digest, _, _ in self._batch})
-            chunks: list[Any] = [part for entry in self._batch for part in entry]
-            self._scripts.run("write_columns", *self._holder, 1000 * self._seconds, columns, *chunks)
+        self._scripts.run("write_columns", self._holder[0], *self._arguments())
         self._batch, self._batch_bytes = [], 0
+
+    def _arguments(self, **more: Any) -> list[Any]:
+        batch = {digest: self._written[digest] for digest, _, _ in self._batch}
+        draft = {"id": self._holder[1], "milliseconds": 1000 * self._seconds, "batch": batch, **more}
+        return [json.dumps(draft), *(part for entry in self._batch for part in entry)]
 
     def _hold(self, seconds: int) -> None:
         self._renewed = time.monotonic()

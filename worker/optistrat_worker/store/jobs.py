@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from optistrat import OptistratError
-from optistrat_worker.problems import NotFoundError, RateLimitedError
+from optistrat_worker.problems import NotFoundError, RateLimitedError, no_such_table
 from optistrat_worker.settings import Settings
 from optistrat_worker.store.connection import PREFIX
 from optistrat_worker.store.records import Job, NewJob
@@ -33,8 +33,7 @@ class Jobs:
         self._scripts = scripts
         self._queue_limit = settings.queued_jobs
 
-    def submit(self, new: NewJob) -> tuple[Job, bool]:
-        """Save a job. The flag says whether a worker must now be told of it."""
+    def submit(self, new: NewJob) -> Job:
         asked = json.dumps(new.request)
         request = asked if new.fresh_seed is None else json.dumps({**new.request, "seed": new.fresh_seed})
         canonical = json.dumps(new.request, sort_keys=True)
@@ -53,10 +52,12 @@ class Jobs:
         outcome, *reply = self._scripts.run("submit", json.dumps(description), request)
         if outcome == b"conflict":
             raise KeyReusedError(reply[0] and reply[0].decode())
+        if outcome == b"no_table":
+            raise no_such_table(new.inputs[field := reply[0].decode()], field)
         if outcome == b"queue_full":
             message = f"You have {self._queue_limit} jobs queued, the limit. Wait for some, or cancel some."
             raise RateLimitedError(message, retry_after=5)
-        return Job.from_reply(reply[0]), outcome == b"queued"
+        return Job.from_reply(reply[0])
 
     def get(self, owner: str, job_id: str) -> Job:
         return Job.from_reply(_found(self._scripts.run("show_job", owner, job_id)))

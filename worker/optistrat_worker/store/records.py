@@ -79,15 +79,15 @@ class Attempt:
     request_id: str
     version: str
     """The code version of the API that accepted the job, which is part of its cache key."""
+    tables: "dict[str, TableRecord]"
+    """Those of the inputs that still exist, by id."""
 
     @classmethod
     def from_reply(cls, reply: list[Any]) -> Self:
-        number, owner, kind, request, inputs, request_id, version = (part.decode() for part in reply[1])
-        # Lua cannot tell an empty object from an empty array.
-        tables = json.loads(inputs) or {}
-        return cls(
-            reply[0].decode(), int(number), owner, kind, json.loads(request), tables, request_id, version
-        )
+        job_id, number, owner, kind, request, inputs, request_id, version = map(bytes.decode, reply[0])
+        ids = json.loads(inputs) or {}  # Lua cannot tell an empty object from an empty array.
+        tables = {record.id: record for record in map(TableRecord.from_reply, reply[1])}
+        return cls(job_id, int(number), owner, kind, json.loads(request), ids, request_id, version, tables)
 
 
 @dataclass(frozen=True)

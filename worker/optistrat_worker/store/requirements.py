@@ -10,7 +10,7 @@ from optistrat_worker.store.connection import PREFIX, connect
 from optistrat_worker.store.scripts import SOURCES
 
 _LEAST_VERSION = 7
-_OUTSIDE_SCRIPTS = {"EVAL", "EVALSHA", "SCAN", "XREAD", "PING", "BRPOP", "LPUSH", "MULTI", "EXEC"}
+_OUTSIDE_SCRIPTS = {"EVAL", "EVALSHA", "SCAN", "XREAD", "PING", "BRPOP", "MULTI", "EXEC"}
 """The commands that only Python or Celery sends."""
 _IN_SCRIPTS = set(re.findall(r"\bcall\('([A-Z]+)'", "".join(SOURCES.values())))
 _PROBE = """

@@ -10,13 +10,14 @@ from redis.exceptions import NoScriptError
 
 from optistrat_worker.problems import UnavailableError
 from optistrat_worker.settings import LOCAL_OWNER, Settings
-from optistrat_worker.store.connection import FORMAT, PREFIX, QUEUE, DiskError
+from optistrat_worker.store.connection import FORMAT, PREFIX, DiskError
+from optistrat_worker.store.message import MESSAGE, QUEUE
 
 OLD_PREFIX = "optistrat:1:"
 
 SOURCES = {path.stem: path.read_text() for path in Path(__file__).with_name("lua").glob("*.lua")}
 _SHARED = "".join(SOURCES[name] for name in ("_base", "_ledger", "_tables", "_jobs"))
-_ADD_DATA = ("submit", "write_columns")
+_ADD_DATA = ("submit", "write_columns", "commit_tables")
 _READ = ("show_", "list_")
 
 
@@ -38,7 +39,8 @@ class Scripts:
         self._may_run = upgrading
         self._texts: dict[tuple[str, bool], tuple[str, str]] = {}
         self._constants = (
-            f"local PREFIX, MESSAGES, LOCAL_OWNER = '{PREFIX}', '{QUEUE}', '{LOCAL_OWNER}'\n"
+            f"local PREFIX, LOCAL_OWNER = '{PREFIX}', '{LOCAL_OWNER}'\n"
+            f"local MESSAGES, MESSAGE = '{QUEUE}', '{MESSAGE}'\n"
             f"local RETENTION, LEASE = {settings.retention_seconds * 1000}, {settings.lease_seconds * 1000}\n"
             f"local QUOTA, UPGRADING = {settings.key_storage_bytes}, {str(upgrading).lower()}\n"
         )
@@ -90,7 +92,7 @@ class Scripts:
         return (
             f"#!lua{flags}\n{self._constants}local WRITABLE = {str(writable).lower()}\n{_SHARED}"
             f"local function main()\n{SOURCES[name]}end\n"
-            "local answer = main()\nclose_ledgers()\nreturn answer"
+            "local answer = main()\nclose_holds()\nclose_ledgers()\nreturn answer"
         )
 
 

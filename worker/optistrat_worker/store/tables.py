@@ -82,7 +82,7 @@ class Tables:
         """`facts` are the keywords of `Draft.add`."""
         with self.draft(owner) as draft:
             draft.add(table_id, table, **facts)
-            self._scripts.run("commit_tables", owner, draft.sealed())
+            self._scripts.run("commit_tables", owner, *draft.sealed())
 
     def delete(self, owner: str, table_id: str) -> None:
         if not self._scripts.run("delete_table", owner, table_id):

@@ -39,7 +39,7 @@ def _move(redis: Any, scripts: Scripts, tables: Tables, keys: set[str]) -> None:
         _, owner, table_id = key.split(":")
         with contextlib.suppress(NotFoundError), tables.draft(owner) as draft:
             draft.add(table_id, _old_table(redis, OLD_PREFIX + key), name=names.get(table_id, ""))
-            scripts.run("upgrade_table", OLD_PREFIX + key, owner, draft.sealed())
+            scripts.run("upgrade_table", OLD_PREFIX + key, owner, *draft.sealed())
     jobs = sorted(job_keys, key=lambda key: int(redis.hget(OLD_PREFIX + key, "order") or 0))
     for key in [*jobs, *(keys - table_keys - job_keys)]:
         scripts.run("upgrade_key", OLD_PREFIX + key, key)

@@ -44,19 +44,19 @@ class Work:
 
     def succeed(self, attempt: Attempt, result: str, tables: Draft, seconds: float, *, cache: bool) -> bool:
         """False if the result came too late to count."""
-        outcome = Status.SUCCEEDED, result, tables.sealed(), int(cache)
+        outcome = Status.SUCCEEDED, result, int(cache), *tables.sealed()
         return self._finish(attempt.job_id, attempt.number, seconds, *outcome)
 
     def fail(self, job_id: str, attempt: int, error: Problem, seconds: float) -> bool:
         return self._finish(job_id, attempt, seconds, Status.FAILED, json.dumps(error), error["code"])
 
     def sweep(self) -> int:
-        """Take back lapsed leases. Returns how many messages must be sent again."""
+        """Take back lapsed leases. Returns how many lost messages were sent again."""
         return int(self._scripts.run("sweep", ATTEMPTS, json.dumps(_WORKER_LOST), socket.gethostname()))
 
     def swept_from_here(self) -> bool:
         """Whether a worker on this host has been heard of lately."""
         return bool(self._redis.exists(f"{PREFIX}host:{socket.gethostname()}"))
 
-    def _finish(self, job_id: str, attempt: int, seconds: float, *outcome: str | int) -> bool:
+    def _finish(self, job_id: str, attempt: int, seconds: float, *outcome: Any) -> bool:
         return bool(self._scripts.run("finish", job_id, attempt, round(1000 * seconds), *outcome))

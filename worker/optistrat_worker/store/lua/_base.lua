@@ -8,7 +8,10 @@ local FOREVER = 2 ^ 52
 local WORKER_SILENCE = 4000
 local BUCKETS = {0.01, 0.1, 1, 10, 60, 600}
 
-local function key(...) return PREFIX .. table.concat({...}, ':') end
+local function key(sort, first, second)
+  if second then return PREFIX .. sort .. ':' .. first .. ':' .. second end
+  return first and PREFIX .. sort .. ':' .. first or PREFIX .. sort
+end
 
 local function count(name, amount) call('HINCRBY', key('metrics'), name, amount or 1) end
 
@@ -28,9 +31,10 @@ end
 
 local function last_score(name) return tonumber(call('ZRANGE', name, -1, -1, 'WITHSCORES')[2]) or 0 end
 
--- Enter a member in a set that forgets each at its deadline, and goes with the last. Answers when that is.
-local function enter(name, member, deadline)
-  call('ZADD', name, deadline, member)
+-- Enter pairs of a deadline and a member in a set that forgets each then, and goes with the last.
+-- Answers when that is.
+local function enter(name, ...)
+  call('ZADD', name, ...)
   call('ZREMRANGEBYSCORE', name, 0, NOW)
   local last = last_score(name)
   expire_at(name, last)

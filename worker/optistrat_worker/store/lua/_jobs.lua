@@ -13,7 +13,9 @@ local function shown(id, with_result)
 end
 
 local function attempt_of(id)
-  return {id, call('HMGET', key('job', id), 'attempt', 'owner', 'kind', 'request', 'inputs', 'request_id', 'version')}
+  local job, tables = read_job(id, 'attempt', 'kind', 'request', 'inputs', 'request_id', 'version'), {}
+  for _, input in pairs(cjson.decode(job.inputs)) do tables[#tables + 1] = described(job.owner, input) or nil end
+  return {{id, job.attempt, job.owner, job.kind, job.request, job.inputs, job.request_id, job.version}, tables}
 end
 
 -- Enter a job in its owner's list and ledger, and among the `makers` of its tables, which equal jobs share.
@@ -23,23 +25,31 @@ local function keep_job(id, deadline)
   call('ZADD', key('jobs', job.owner), job.order, id)
   set_deadline(job.owner, 'job:' .. id, job.key, deadline)
   for _, output in pairs(cjson.decode(job.outputs or '[]')) do
-    enter(key('makers', job.owner, output), id, deadline)
+    enter(key('makers', job.owner, output), deadline, id)
   end
 end
 
--- Put a job in its owner's line. `sent` is when a message went out for it: 0 leaves that to the sweeper.
-local function enqueue(id, sent)
+local sent = 0
+
+-- Tell Celery's workers that a job waits. They tell messages apart by their ids.
+local function send_message()
+  sent = sent + 1
+  call('LPUSH', MESSAGES, (MESSAGE:gsub('{ID}', MICROSECOND .. '-' .. sent)))
+end
+
+local function enqueue(id)
   local job = read_job(id, 'order')
   call('HSET', job.key, 'status', 'queued', 'fraction', 0, 'message', 'Waiting for a worker')
   call('ZREM', key('running'), id)
-  call('ZADD', key('queued'), sent, id)
+  call('ZADD', key('queued'), NOW, id)
   call('SADD', key('queued', job.owner), id)
   call('ZADD', key('line', job.owner), job.order, id)
   call('SADD', key('waiting'), job.owner)
+  send_message()
   return job
 end
 
-local function enqueue_untried(id, sent) call('ZADD', key('untried', enqueue(id, sent).owner), NOW, id) end
+local function enqueue_untried(id) call('ZADD', key('untried', enqueue(id).owner), NOW, id) end
 
 local function dequeue(job)
   call('ZREM', key('queued'), job.id)
@@ -62,21 +72,17 @@ end
 
 local function note_turn(lane, owner) call('HSET', key('state'), lane .. ' ' .. owner, MICROSECOND) end
 
--- Take on an unfinished job. Answers whether it needs a worker, as it does unless an equal job is in flight.
-local function open(id, sent)
+-- Take on an unfinished job. It needs a worker, unless an equal job is in flight.
+local function open(id)
   local job = read_job(id, 'inputs', 'cache_key')
   keep_job(id, FOREVER)
   for _, input in pairs(cjson.decode(job.inputs)) do
     call('SADD', key('pins', job.owner, input), id)
     renew_table(job.owner, input)
   end
-  if call('RPUSH', key('flight', job.cache_key), id) == 1 then
-    enqueue_untried(id, sent)
-    return true
-  end
+  if call('RPUSH', key('flight', job.cache_key), id) == 1 then return enqueue_untried(id) end
   call('HSET', job.key, 'status', 'queued', 'fraction', 0, 'message', 'Waiting for an equal job')
   call('SADD', key('queued', job.owner), id)
-  return false
 end
 
 local function close(id, status, fields)
@@ -104,7 +110,7 @@ local function settle(id, status, fields)
   if not led then return end
   if status == 'cancelled' then
     local heir = call('LINDEX', flight, 0)
-    if heir then enqueue_untried(heir, 0) end
+    if heir then enqueue_untried(heir) end
     return
   end
   for _, follower in ipairs(call('LRANGE', flight, 0, -1)) do

@@ -7,8 +7,9 @@ local TABLE_SHARE = 0.9  -- The rest is left free, so that jobs can still run an
 local function size_of(owner, item) return tonumber(call('HGET', key('sizes', owner), item)) or 0 end
 
 local function resize(owner, item, bytes)
-  local total = item:find('^job:') and 'jobs' or 'tables'
-  call('HINCRBY', key('sizes', owner), total, bytes - size_of(owner, item))
+  local growth = bytes - size_of(owner, item)
+  if growth == 0 then return end
+  call('HINCRBY', key('sizes', owner), item:find('^job:') and 'jobs' or 'tables', growth)
   call('HSET', key('sizes', owner), item, bytes)
 end
 
@@ -33,13 +34,13 @@ local function set_deadline(owner, item, name, deadline)
   changed[owner] = true
 end
 
--- Ends every script. A ledger and its lists last as long as their last item.
+-- A ledger and its lists last as long as their last item.
 local function close_ledgers()
   for owner in pairs(changed) do
     prune(owner)
     local last = last_score(key('deadlines', owner))
     for _, name in ipairs({'sizes', 'deadlines', 'tables', 'jobs'}) do expire_at(key(name, owner), last) end
-    enter(key('owners'), owner, last)
+    enter(key('owners'), last, owner)
   end
 end
 

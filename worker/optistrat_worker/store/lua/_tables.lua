@@ -1,8 +1,20 @@
 -- A column lasts as long as the last of its holders: the tables that use it, and drafts still being written.
+-- One script often changes several holders of a column, so they are written once, as it ends.
+local holds = {}
+
 local function hold(owner, holder, digests, deadline)
   for _, digest in ipairs(digests) do
-    local last = enter(key('holders', owner, digest), holder, deadline)
-    set_deadline(owner, 'column:' .. digest, key('column', owner, digest), last)
+    local name = key('holders', owner, digest)
+    holds[name] = holds[name] or {owner = owner, digest = digest}
+    table.insert(holds[name], deadline)
+    table.insert(holds[name], holder)
+  end
+end
+
+local function close_holds()
+  for name, held in pairs(holds) do
+    local last = enter(name, unpack(held))
+    set_deadline(held.owner, 'column:' .. held.digest, key('column', held.owner, held.digest), last)
   end
 end
 
@@ -26,8 +38,35 @@ local function renew_table(owner, id)
   return keep_table(owner, id, pinned and FOREVER or NOW + RETENTION)
 end
 
--- Make a draft's tables, all or none. Answers with an error if one of their columns is not whole.
+-- A draft comes as ARGV[first], and after it a digest, a number and the cells of each chunk in its batch.
+local function draft_at(first)
+  local draft = cjson.decode(ARGV[first])
+  draft.first_chunk = first + 1
+  return draft
+end
+
+-- Write a draft's batch, or answer with an error. A column is charged whole when its first chunk comes.
+local function write(owner, draft)
+  prune(owner)
+  local digests, fresh, bytes = {}, {}, 0
+  for digest, column in pairs(draft.batch) do
+    table.insert(digests, digest)
+    if size_of(owner, 'column:' .. digest) == 0 then fresh[digest], bytes = true, bytes + column.bytes end
+  end
+  local fault = refusal(owner, bytes)
+  if fault then return fault end
+  for digest, column in pairs(draft.batch) do
+    call('HSETNX', key('column', owner, digest), 'chunks', column.chunks)
+    if fresh[digest] then charge(owner, 'column:' .. digest, column.bytes) end
+  end
+  hold(owner, draft.id, digests, NOW + draft.milliseconds)
+  for i = draft.first_chunk, #ARGV, 3 do call('HSETNX', key('column', owner, ARGV[i]), ARGV[i + 1], ARGV[i + 2]) end
+end
+
+-- Write a draft's last batch and make its tables, all or none. Answers with an error if a column is not whole.
 local function commit(owner, draft, order)
+  local fault = write(owner, draft)
+  if fault then return fault end
   for _, new in ipairs(draft.tables) do
     for _, digest in ipairs(new.columns) do
       local column = key('column', owner, digest)
@@ -36,7 +75,6 @@ local function commit(owner, draft, order)
       end
     end
   end
-  prune(owner)
   for _, new in ipairs(draft.tables) do
     local name = key('table', owner, new.id)
     if call('EXISTS', name) == 0 then

@@ -1,1 +1,1 @@
-return commit(ARGV[1], cjson.decode(ARGV[2]), MICROSECOND)
+return commit(ARGV[1], draft_at(2), MICROSECOND)

@@ -7,7 +7,7 @@ local fields = {'error', document}
 if status == 'failed' then
   count('failed ' .. ARGV[6])
 else
-  local draft, cacheable, outputs = cjson.decode(ARGV[6]), ARGV[7], {}
+  local cacheable, draft, outputs = ARGV[6], draft_at(7), {}
   local fault = #document >= LARGE and refusal(job.owner, #document) or commit(job.owner, draft, MICROSECOND)
   if fault then return fault end
   for i, new in ipairs(draft.tables) do outputs[i] = new.id end

@@ -14,6 +14,10 @@ if repeat_key then
   end
 end
 
+for field, id in pairs(new.inputs) do
+  if call('EXISTS', key('table', new.owner, id)) == 0 then return {'no_table', field} end
+end
+
 local function cached_job()
   local id = call('GET', key('cache', new.cache_key))
   local earlier = id and read_job(id, 'result', 'outputs')
@@ -37,7 +41,10 @@ if repeat_key then
   call('PEXPIRE', repeat_key, RETENTION)
 end
 count('submitted')
-if not hit then return {open(new.id, NOW) and 'queued' or 'recorded', shown(new.id)} end
+if not hit then
+  open(new.id)
+  return {'recorded', shown(new.id)}
+end
 
 call('HSET', name, 'status', 'succeeded', 'cached', 1, 'started', NOW, 'finished', NOW,
   'fraction', 1, 'message', '', 'result', hit.result, 'outputs', hit.outputs)

@@ -1,4 +1,4 @@
--- Take back jobs whose lease lapsed, and answer how many messages must be sent again.
+-- Take back jobs whose lease lapsed, and send again the messages that were lost. Answers how many.
 local attempts, lost_problem, host = tonumber(ARGV[1]), ARGV[2], ARGV[3]
 local DELIVERY, BATCH = 2000, 200
 local swept = call('HGET', key('state'), 'swept')
@@ -18,10 +18,12 @@ for _, id in ipairs(call('ZRANGE', key('running'), '-inf', NOW, 'BYSCORE', 'LIMI
     count('failed worker_lost')
     settle(id, 'failed', {'error', lost_problem})
   else
-    enqueue(id, 0)
+    enqueue(id)
   end
 end
 
 -- Any message serves any job, so it is enough that there are as many.
 local overdue = call('ZCOUNT', key('queued'), '-inf', NOW - DELIVERY)
-return math.max(0, math.min(BATCH, overdue - call('LLEN', MESSAGES)))
+local missing = math.max(0, math.min(BATCH, overdue - call('LLEN', MESSAGES)))
+for _ = 1, missing do send_message() end
+return missing

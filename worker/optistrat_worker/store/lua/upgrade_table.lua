@@ -1,5 +1,5 @@
 -- Put a table in the place of its copy in format 1, unless another process has done so.
-local old, owner, draft = ARGV[1], ARGV[2], cjson.decode(ARGV[3])
+local old, owner, draft = ARGV[1], ARGV[2], draft_at(3)
 local deadline = call('PEXPIRETIME', old)
 if deadline == -2 then return hold(owner, draft.id, draft.columns, 0) end
 if deadline == -1 then deadline = FOREVER end  -- An unfinished job needs it.
