@@ -64,6 +64,14 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def private_certificate(folder):
+    """The files of a certificate for 127.0.0.1 that signs itself, and of its key."""
+    make = "req -x509 -newkey ed25519 -nodes -keyout key -out cert -subj /CN=x"
+    make += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([program("openssl"), *make.split()], cwd=folder, check=True, capture_output=True)
+    return folder / "cert", folder / "key"
+
+
 class RedisServer:
     """A Redis of an operator's own, on a free port of loopback and on a socket. `client` has every right."""
 

@@ -69,13 +69,14 @@ def _stored_form(schema: RequestSchema, body: dict[str, Any], owner: str) -> Sto
 
 
 def _repeats(new: NewJob, job_id: str, schema: RequestSchema) -> bool:
-    """Whether a job from before an upgrade is this request, but for the defaults added since."""
+    """Whether a job from before an upgrade is this request, but for the defaults that have come or gone."""
     jobs = backend().store.jobs
     try:
         earlier = json.loads(jobs.request(new.owner, job_id))
         if new.fresh_seed is not None:
             earlier.pop("seed", None)
-        same = _stored_form(schema, earlier, new.owner)[0] == new.request
+        defaults = {name: field.load_default for name, field in schema.fields.items()}
+        same = defaults | _stored_form(schema, earlier, new.owner)[0] == defaults | new.request
         return same and jobs.get(new.owner, job_id).kind == new.kind
     except OptistratError:
         return False

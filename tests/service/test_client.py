@@ -4,7 +4,6 @@ import contextlib
 import json
 import socket
 import ssl
-import subprocess
 import threading
 from datetime import date
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -19,7 +18,7 @@ import optistrat_client
 from optistrat._kinds import all_kinds
 from optistrat_client import Client, DeadlineError, JobFailedError, RequestError, UnreachableError
 from tests.service.workloads import endless, tiny
-from tests.stack import eventually, program
+from tests.stack import eventually, private_certificate
 
 COLUMNS = {"code": ["007", "008", "009"], "size": [1.125, 2.5, None], "count": [1, 2, 3]}
 
@@ -138,6 +137,8 @@ def test_a_submission_is_retried_under_one_idempotency_key_until_it_is_refused()
 def answering(statuses, tls=None):
     """A server on loopback that gives these statuses in turn; its port, and the requests that it saw."""
     seen = []
+    job = dict.fromkeys(["kind", "cached", "result", "error"])
+    job |= {"id": "job_1", "status": "queued", "progress": {"fraction": 0, "message": ""}}
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -145,7 +146,7 @@ def answering(statuses, tls=None):
             seen.append(self)
             self.send_response(statuses[len(seen) - 1])
             self.end_headers()
-            self.wfile.write(b'{"jobs": []}')
+            self.wfile.write(json.dumps(job if statuses[len(seen) - 1] == 202 else {"jobs": []}).encode())
 
         do_POST = do_GET
 
@@ -168,6 +169,22 @@ def test_a_rate_limit_is_waited_out_within_the_deadline():
     assert refusal.value.status == 429
 
 
+def test_a_wait_that_a_rate_limit_ends_names_its_job():
+    with answering([202] + [429] * 50) as (port, _), pytest.raises(RequestError) as refusal:
+        Client(f"http://127.0.0.1:{port}").select(**tiny(), timeout=0.3)
+    assert (refusal.value.status, refusal.value.job_id) == (429, "job_1")
+
+
+def test_a_rate_limit_does_not_hold_up_ctrl_c():
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with answering([202] + [429] * 50) as (port, seen), pytest.raises(KeyboardInterrupt):
+        Client(f"http://127.0.0.1:{port}").select(**tiny(), on_progress=interrupt)
+    assert seen[-1].path.endswith("/cancel")
+    assert len(seen) < 9  # Its pauses double, and so many take more than its second.
+
+
 def test_the_proxy_of_the_environment_is_used_but_not_for_this_machine(stack, monkeypatch):
     for name in ("no_proxy", "NO_PROXY"):
         monkeypatch.delenv(name, raising=False)
@@ -186,11 +203,8 @@ def test_the_proxy_of_the_environment_is_used_but_not_for_this_machine(stack, mo
 def test_a_private_authority_is_trusted_once_it_is_named(tmp_path, monkeypatch, variable):
     for name in ("SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"):
         monkeypatch.delenv(name, raising=False)
-    make = "req -x509 -newkey ed25519 -nodes -keyout key -out cert -subj /CN=x"
-    make += " -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([program("openssl"), *make.split()], cwd=tmp_path, check=True, capture_output=True)
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    tls.load_cert_chain(tmp_path / "cert", tmp_path / "key")
+    tls.load_cert_chain(*private_certificate(tmp_path))
     with answering([200], tls) as (port, _):
         with pytest.raises(UnreachableError, match="SSL_CERT_FILE"):
             Client(f"https://127.0.0.1:{port}").jobs()

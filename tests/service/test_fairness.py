@@ -1,7 +1,9 @@
 """Keys take turns, planned stops cost nothing, and limits hold without Redis."""
 
+import contextlib
 import signal
 
+import psutil
 import pytest
 
 from optistrat_client import JobFailedError
@@ -56,9 +58,18 @@ def test_planned_restarts_use_up_no_attempt(shared):
     def attempts():
         return len(events_of(shared, "attempt started", job))
 
-    for attempt, ending in enumerate([signal.SIGINT, signal.SIGTERM, signal.SIGINT], start=1):
+    def terminate_all():
+        """As systemd does by default."""
+        for process in [shared.process, *shared.descendants()]:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.terminate()
+        shared.process.wait(120)
+
+    for attempt, stop in enumerate(
+        [shared.stop, lambda: shared.stop(signal.SIGTERM), terminate_all], start=1
+    ):
         eventually(lambda expected=attempt: attempts() == expected)
-        shared.stop(ending)
+        stop()
         shared.start()
     eventually(lambda: attempts() == 4 or job.status == "failed")
     assert job.status == "running"

@@ -14,12 +14,24 @@ import psutil
 import pytest
 
 from optistrat import OptistratError
+from optistrat._tables import Table
 from optistrat_client import Client
 from optistrat_service.stack.embedded_redis import machine_memory
-from optistrat_worker.store import requirements
+from optistrat_worker.settings import Settings
+from optistrat_worker.store import Store, requirements
 from optistrat_worker.store.requirements import check_redis
 from tests.service.workloads import tiny
-from tests.stack import OPTISTRAT, RedisServer, Server, Stack, environment, eventually, program
+from tests.stack import (
+    OPTISTRAT,
+    RedisServer,
+    Server,
+    Stack,
+    environment,
+    eventually,
+    free_port,
+    private_certificate,
+    program,
+)
 
 MIB = 2**20
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it sets the limits of another process")
@@ -102,6 +114,19 @@ def test_after_a_failover_that_leaves_connections_open_it_finds_the_new_primary(
             assert len(client.rows(sample)) == 5
 
 
+def test_a_connection_left_to_a_demoted_primary_does_not_call_a_new_table_missing(tmp_path):
+    address = tmp_path / "primary"
+    with RedisServer(tmp_path / "a") as first, RedisServer(tmp_path / "b") as second:
+        address.symlink_to(first.socket)
+        stale, fresh = (Store(Settings(redis_url=f"unix://{address}")).tables for _ in range(2))
+        assert stale.page("a", 0, 1)[1] == 0
+        address.unlink()
+        address.symlink_to(second.socket)
+        first.client.replicaof("127.0.0.1", first.port)
+        fresh.save("a", "new", Table.of({"x": [7]}))
+        assert stale.open("a", fresh.get("a", "new")).numbers("x").tolist() == [7]
+
+
 @pytest.fixture(scope="module", params=["embedded binary", "redis-server"])
 def server(request, tmp_path_factory):
     binary = program("redis-server") if request.param == "redis-server" else None
@@ -144,6 +169,15 @@ def test_a_redis_that_would_not_do_is_named(server, rights, option, words):
 
 def test_the_rights_that_we_advise_are_enough(server):
     assert check_redis(url_of_user(server, "~optistrat:* +@all -@dangerous +info")) == []
+
+
+def test_a_certificate_that_is_not_trusted_is_named_and_the_remedy_works(tmp_path):
+    (certificate, key), port = private_certificate(tmp_path), free_port()
+    tls = {"tls_port": port, "tls_cert_file": certificate, "tls_key_file": key, "tls_auth_clients": "no"}
+    with RedisServer(tmp_path, program("redis-server"), maxmemory="1gb", appendonly="yes", **tls):
+        with pytest.raises(OptistratError, match=r"not trusted: self.signed.*ssl_ca_certs"):
+            check_redis(f"rediss://127.0.0.1:{port}")
+        assert check_redis(f"rediss://127.0.0.1:{port}?ssl_ca_certs={certificate}") == []
 
 
 def test_a_redis_before_version_7_is_refused(server, monkeypatch):

@@ -125,20 +125,46 @@ def test_an_idempotency_key_repeats_the_job_and_refuses_another_request(stack):
     assert (other.status, other.json()["errors"][0]["field"]) == (422, "Idempotency-Key")
 
 
-def test_an_idempotency_key_still_repeats_its_job_after_an_upgrade_that_adds_a_default(stack):
-    request, headers = tiny() | {"seed": None}, {"Idempotency-Key": "before the upgrade"} | WAIT
+@pytest.mark.parametrize(
+    ("fields", "filled_in"),
+    [
+        ({}, {}),
+        ({"stratum": "x", "n": {"stratum": ["7"], "n": [1]}, "frame": {"x": [7, 7]}}, {"method": "srs"}),
+    ],
+    ids=["a default came", "a default went"],
+)
+def test_an_idempotency_key_still_repeats_its_job_after_an_upgrade(stack, client, fields, filled_in):
+    """0.1.0 filled in `method` beside a table `n`, which may now bring its own."""
+    request = tiny() | {"seed": None} | fields
+    if fields:
+        request["n"] = client.upload(json.dumps(request["n"]).encode())
+    headers = {"Idempotency-Key": f"before the upgrade {len(fields)}"} | WAIT
     first = submit(stack, request, headers=headers).json()
     with stack.redis() as redis:
         ran = stack.http("GET", f"/v1/jobs/{first['id']}/request").json()
-        older = {name: ran[name] for name in request}
+        older = {name: ran[name] for name in request} | filled_in
         assert older != ran
+        assert not filled_in.keys() & ran.keys()
         redis.hset(
             f"optistrat:2:job:{first['id']}", mapping={"version": "older", "request": json.dumps(older)}
         )
         [key] = [key for key in redis.keys("*:idempotency:*") if redis.hget(key, "job") == first["id"]]
         redis.hset(key, "fingerprint", "of the older request")
     assert submit(stack, request, headers=headers).json() == first
-    assert submit(stack, request | {"n": 6}, headers=headers).status == 422
+    other = submit(stack, request | {"method": "systematic"}, headers=headers)
+    assert (other.status, other.json()["errors"][0]["field"]) == (422, "Idempotency-Key")
+
+
+def test_a_request_that_passed_before_still_needs_its_tables(stack, client):
+    inline = tiny() | {"frame": {"repeated": list(range(50))}}
+    job = submit(stack, inline).json()
+    frame = stack.http("GET", f"/v1/jobs/{job['id']}/request").json()["frame"]
+    assert submit(stack, inline | {"frame": frame}).json()["cached"]
+    client.delete_table(frame)
+    refusal = submit(stack, inline | {"frame": frame}).json()
+    assert (refusal["status"], refusal["code"], refusal["errors"][0]["field"]) == (422, "not_found", "frame")
+    assert submit(stack, inline).json()["result"] == job["result"]
+    assert client.table(frame)["rows"] == 50
 
 
 def test_jobs_are_listed_newest_first_and_can_be_deleted(stack, client):
@@ -183,7 +209,7 @@ def test_every_key_of_an_ended_job_expires(stack, client):
     with stack.redis() as redis:
         eventually(lambda: not redis.exists("optistrat:2:running", "optistrat:2:queued"))
         lasting = {key.split(":")[2] for key in redis.scan_iter() if redis.ttl(key) == -1}
-        assert lasting - {"binding", "binding_permanent", "messages"} == {"metrics", "state"}
+        assert lasting - {"messages"} == {"metrics", "state"}
 
 
 def test_metrics_count_jobs_hits_and_failures(stack):

@@ -94,6 +94,13 @@ def test_a_full_redis_refuses_new_work_and_corrupts_nothing(tmp_path):
             client.select(**tiny())
         assert job.refresh().result == result
         assert [row["x"] for row in client.rows(tables[-1])] == noise(len(tables) - 1)["x"].to_list()
+        # A worker that starts now must still run the jobs that were accepted.
+        redis.config_set("maxmemory", 24 * MIB)
+        (worker := stack.child("optistrat_worker.pool")).suspend()
+        accepted = client.submit("select", **tiny())
+        redis.config_set("maxmemory", MIB)
+        worker.kill()
+        assert len(client.rows(accepted.wait(120)["tables"]["sample"])) == 5
         for table in tables:
             client.delete_table(table)
         redis.config_set("maxmemory", 24 * MIB)

@@ -13,7 +13,7 @@ from optistrat._tables import Column, Table
 from optistrat_client import JobFailedError, RequestError
 from optistrat_worker.problems import NotFoundError
 from optistrat_worker.settings import Settings
-from optistrat_worker.store import Store
+from optistrat_worker.store import NewJob, Store
 from optistrat_worker.store.columns import CHUNK_ROWS
 from optistrat_worker.store.scripts import QuotaError
 from tests.service.workloads import tiny
@@ -187,6 +187,17 @@ def test_without_a_quota_one_key_still_leaves_room_for_others(settings):
         [tables.save("a", str(seed), table_of(noise(CHUNK_ROWS, 1, seed))) for seed in range(40)]
     assert tables.page("a", 0, 1)[2] == pytest.approx(30 * MIB, abs=MIB)
     tables.save("b", "frame", table_of(noise(100_000, 1)))
+
+
+def test_the_copies_of_a_result_for_equal_jobs_count_towards_the_quota(settings):
+    store = Store(replace(settings, key_storage_bytes=MIB))
+    for _ in range(30):
+        store.jobs.submit(NewJob("a", "select", {}, {}, None, None, ""))
+    attempt = store.work.claim("worker")
+    with pytest.raises(QuotaError):
+        store.work.succeed(attempt, " " * 50_000, store.tables.draft("a"), 0, cache=True)
+    assert store.work.succeed(attempt, " " * 30_000, store.tables.draft("a"), 0, cache=True)
+    assert 900_000 < store.usage.snapshot().stored["jobs"] < MIB
 
 
 def test_a_frame_that_expires_takes_only_the_columns_that_no_result_needs(server, settings):

@@ -3,6 +3,7 @@
 from typing import Any
 
 from celery import Celery
+from kombu import Queue
 from kombu.transport import redis as kombu_redis
 
 from optistrat_worker.settings import Settings
@@ -42,6 +43,8 @@ def celery_app(settings: Settings) -> Any:
         },
         accept_content=["json"],
         task_default_queue=QUEUE,
+        # To declare it would be a write, which a full Redis refuses.
+        task_queues=[Queue(QUEUE, no_declare=True)],
         task_ignore_result=True,
         # Together these keep a worker from holding a message that it has no free process for.
         task_acks_late=True,

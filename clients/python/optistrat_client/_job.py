@@ -5,7 +5,13 @@ from collections.abc import Callable
 from typing import Any
 from urllib.parse import quote
 
-from optistrat_client._errors import DeadlineError, JobCancelledError, JobFailedError, UnreachableError
+from optistrat_client._errors import (
+    DeadlineError,
+    JobCancelledError,
+    JobFailedError,
+    ServiceError,
+    UnreachableError,
+)
 from optistrat_client._transport import Transport
 from optistrat_client._types import DEFAULT_TIMEOUT, OnProgress, Result
 
@@ -88,9 +94,9 @@ class Job:
                     "GET", job_path(self.id), headers=headers, deadline=deadline, patient_until=deadline
                 )
             )
-        except UnreachableError as error:
+        except ServiceError as error:
             # An answer that the deadline cut off does not show that the service is away.
-            if time.monotonic() < deadline:
+            if not isinstance(error, UnreachableError) or time.monotonic() < deadline:
                 error.job_id = self.id
                 raise
         if self._status in _UNFINISHED:

@@ -71,7 +71,7 @@ class Transport:
                 return self._once(method, url, body, {**self._headers, **(headers or {})}, into, deadline)
             except _Passing as passing:
                 if passing.error.status == 429 and self._retry_for:
-                    give_up, until = None, patient_until
+                    give_up, until = None, min(deadline, patient_until)
                 else:
                     until = give_up = give_up or min(deadline, time.monotonic() + self._retry_for)
                 wait = max(passing.retry_after, pause * random.uniform(0.5, 1))

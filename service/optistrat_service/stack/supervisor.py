@@ -29,7 +29,9 @@ class Child:
     drain_seconds: float
     """How long it may take to finish its work after SIGTERM."""
     holds_data: bool = False
-    """It is always asked to stop, never killed outright."""
+    """It is always asked to stop, never killed outright. That is by SIGINT, and it takes no SIGTERM: systemd
+    sends that to all processes at once, and the others need it until they have stopped.
+    """
     descriptors: Sequence[int] = ()
     defaults: Mapping[str, str] = field(default_factory=dict)
     """For variables that its environment lacks."""
@@ -80,7 +82,7 @@ class Supervisor:
                 continue
             deadline = time.monotonic() + child.drain_seconds
             if child.holds_data or may_drain():
-                process.terminate()
+                process.send_signal(signal.SIGINT if child.holds_data else signal.SIGTERM)
             while (child.holds_data or may_drain()) and time.monotonic() < deadline:
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     process.wait(_TICK_SECONDS)
@@ -108,7 +110,9 @@ class Supervisor:
 
 
 def _prepare(child: Child) -> None:
-    die_with_parent(signal.SIGTERM if child.holds_data else signal.SIGKILL)
+    die_with_parent(signal.SIGINT if child.holds_data else signal.SIGKILL)
+    if child.holds_data:
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
     # A limit on the size of files is then an error to report, as a full disk is, and not a death.
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 

@@ -61,7 +61,7 @@ def _checking_for_dominant_units(request: Request, found: dict[str, Notice | Non
         return request
     named = [request.get(field) for field in ("by", "size", "study")]
     named += [estimate.get("variable") for estimate in request.get("estimates", ())]
-    names = {name for one in named for name in (one if isinstance(one, list) else [one])}
+    names = {frame.find(name) for one in named for name in (one if isinstance(one, list) else [one]) if name}
 
     def checking(column: Column) -> Column:
         def load() -> pl.DataFrame:

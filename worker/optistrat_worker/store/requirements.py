@@ -1,6 +1,7 @@
 """What we need of a Redis server, checked at the start."""
 
 import re
+import ssl
 from typing import Any
 
 import redis
@@ -39,6 +40,13 @@ def check_redis(url: str) -> list[str]:
     except redis.AuthenticationError:
         raise OptistratError(
             "Redis refuses the user or password in OPTISTRAT_REDIS_URL. Correct it."
+        ) from None
+    except redis.ConnectionError as error:
+        if not isinstance(doubt := error.__context__, ssl.SSLCertVerificationError):
+            raise
+        raise OptistratError(
+            f"The certificate of Redis is not trusted: {doubt.verify_message}. If it is from a private "
+            "authority, add ?ssl_ca_certs=FILE to OPTISTRAT_REDIS_URL."
         ) from None
     except redis.exceptions.NoPermissionError as error:
         raise OptistratError(f"Redis refuses a command: {error}. {_RIGHTS}") from None

@@ -93,11 +93,15 @@ class Tables:
         parts: list[pl.DataFrame] = []
         for first in range(0, len(chunks), _CHUNKS_AT_A_TIME):
             wanted = list(chunks[first : first + _CHUNKS_AT_A_TIME])
-            blobs = self._redis.hmget(f"{PREFIX}column:{owner}:{digest}", wanted)
-            if None in blobs:
-                raise no_such_table(table_id)
-            parts += map(pl.read_ipc_stream, blobs)
+            parts += map(pl.read_ipc_stream, self._blobs(owner, table_id, digest, wanted))
         return pl.concat(parts, rechunk=True).slice(rows.start - chunks.start * CHUNK_ROWS, len(rows))
+
+    def _blobs(self, owner: str, table_id: str, digest: str, chunks: list[int]) -> list[bytes]:
+        for _ in range(2):
+            if None not in (blobs := self._redis.hmget(f"{PREFIX}column:{owner}:{digest}", chunks)):
+                return list(blobs)
+            self.get(owner, table_id)  # A script also renews a connection to a primary that was demoted.
+        raise no_such_table(table_id)
 
 
 def _load(

@@ -44,7 +44,7 @@ class Work:
 
     def succeed(self, attempt: Attempt, result: str, tables: Draft, seconds: float, *, cache: bool) -> bool:
         """False if the result came too late to count."""
-        outcome = Status.SUCCEEDED, result, int(cache), *tables.sealed()
+        outcome = [Status.SUCCEEDED, result, int(cache), *tables.sealed()]
         return self._finish(attempt.job_id, attempt.number, seconds, *outcome)
 
     def fail(self, job_id: str, attempt: int, error: Problem, seconds: float) -> bool:

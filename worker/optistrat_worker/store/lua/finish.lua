@@ -8,7 +8,8 @@ if status == 'failed' then
   count('failed ' .. ARGV[6])
 else
   local cacheable, draft, outputs = ARGV[6], draft_at(7), {}
-  local fault = #document >= LARGE and refusal(job.owner, #document) or commit(job.owner, draft, MICROSECOND)
+  local bytes = #document * call('LLEN', key('flight', job.cache_key))  -- Each equal job gets a copy.
+  local fault = bytes >= LARGE and refusal(job.owner, bytes) or commit(job.owner, draft, MICROSECOND)
   if fault then return fault end
   for i, new in ipairs(draft.tables) do outputs[i] = new.id end
   fields = {'result', document, 'outputs', cjson.encode(outputs)}
