@@ -1,7 +1,7 @@
 """A message's remedy, spelled as its reader would type it.
 
-Messages write an option as `missing`, and an option with its value as `missing: drop`. A value in capitals
-is one to fill in. Over HTTP they stay so.
+Messages write an option as `missing`, and an option with its value as `missing: drop`. COLUMN, NAME and
+NUMBER are values to fill in. Over HTTP they stay so.
 """
 
 import json
@@ -15,6 +15,7 @@ from optistrat._kinds._checking import InvalidRequestError
 
 Spelling = Callable[[str, str | None], str]
 
+_TO_FILL_IN = ("COLUMN", "NAME", "NUMBER")
 _MARKED = re.compile(r"`([a-z_]+)((?:\.[\w.]+)?)(?:: ([^`]+))?`")
 _MARKED_OR_QUOTED = re.compile(rf"{_MARKED.pattern}|(?<!\w)'[^']*'")
 
@@ -25,7 +26,7 @@ def as_keyword(name: str, value: str | None) -> str:
     try:
         return f"`{name}={json.dumps(parsed) if isinstance(parsed := json.loads(value), str) else parsed}`"
     except ValueError:
-        stands = value[0] in "[{" or value.isupper()
+        stands = value[0] in "[{" or value in _TO_FILL_IN
         return f"`{name}={value if stands else json.dumps(value, ensure_ascii=False)}`"
 
 
