@@ -207,6 +207,11 @@ def test_some_rows_of_a_frame_read_back_as_they_were_however_they_look_alone():
         (["£1,200", "£3,400"], [1200, 3400], "usual with that currency"),
         (["12,5 %", "0", "-3%"], [12.5, 0, -3], "12% is 12"),
         (["(45)", "7"], [-45, 7], "read as negative in column 'x': line 2"),
+        (["1,200.50-", "7.25"], [-1200.5, 7.25], "end in a minus"),
+        (["Fr. 1'200.–", "Fr. 5.50"], [1200, 5.5], "dash in place of decimals"),
+        (["12[1]", "7"], [12, 7], "Flags"),
+        (["١٢٠", "٧٫٥"], [120, 7.5], "digits of another script"),
+        (["１２０", "７"], [120, 7], "digits of another script"),
         (["10", "30 p", "4.5*", "6 (e)", "7 bp"], [10, 30, 4.5, 6, 7], "lines 3, 4, 5 and 6, such as '30 p'"),
     ],
 )
@@ -230,6 +235,8 @@ def test_numbers_as_they_are_shown_come_back_as_they_were_typed(cells, numbers, 
         ["12b", "3"],
         ["(-5)", "3"],
         ["(5", "3"],
+        ["0-", "65-"],
+        ["-5.00-", "3"],
     ],
 )
 def test_what_is_more_than_a_number_stays_text(cells):

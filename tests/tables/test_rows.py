@@ -215,3 +215,42 @@ def test_footnotes_begin_at_the_blank_line_above_them():
 def test_labels_below_the_codes_of_the_columns():
     rows = "GEO_ID,B01,B02\nGeography,Estimate,Margin of Error\n04US01,11,3\n04US02,25,4\n04US04,32,9\n"
     assert values(read(rows))["B01"] == [11, 25, 32]
+
+
+@pytest.mark.parametrize("first", ["$10,$11,$12", "10 p,11 e,12 b", "(10),(11),(12)", "x,(D),<5", ":,:,:"])
+@pytest.mark.parametrize("header", ["name,a,b,c", "Firms\nname,Staff,,\n,2021,2022,2023", "Firms,,,\n,a,b,c"])
+def test_a_first_unit_whose_numbers_are_shown_otherwise_is_no_header(header, first):
+    table = read(f"{header}\nA,{first}\nB,20,27,31\nC,45,58,41\nD,95,77,130\n")
+    assert next(iter(values(table).values())) == list("ABCD")
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["", "Table 4\nFirms, by place;;\n", "Dataset;Firms\nUpdated;2023-02-01\n\n", "Set;Firms;\nBy;us;\n;;\n"],
+)
+@pytest.mark.parametrize(("header", "name"), [(";;Staff", "Staff"), (";;Day\n;;31.12.2022", "Day")])
+@pytest.mark.parametrize("unit", ["", " €"])
+def test_names_over_the_values_alone_are_found_below_a_title(title, header, name, unit):
+    body = "".join(f"k{size};{label}, town;{size}{unit}\n" for label, size in zip(*SIX.values(), strict=True))
+    [*_, (found, sizes)] = values(read(f"{title}{header}\n{body};Total;250{unit}\n")).items()
+    assert (found.split()[0], sizes) == (name, SIX["size"])
+
+
+@pytest.mark.parametrize("rule", ["-----|-----", "----+-----", "=====|====="])
+def test_a_rule_below_the_names_is_skipped(rule):
+    assert values(read(f"name|size\n{rule}\n{BODY.replace(',', '|')}")) == SIX
+
+
+def test_a_heading_that_ends_in_a_colon_is_left_out():
+    content = f"name,size\n1,2\nAll,250\nof which:,\n{BODY}1) Without the smallest.,\n"
+    assert values(read(content)) == SIX
+    assert noted(read(content), "Left out line 4 ('of which:') as headings")
+    assert "of which:" in values(read(content, totals="keep"))["name"]
+
+
+def test_other_labels_without_values_stay_and_are_doubted_only_beside_totals():
+    rows = "name,size\nNorth,\nA,11\nB,23\nC,37\n{}South,\nD,45\nE,52\nF,95\n{}"
+    report, plain = read(rows.format("Subtotal,71\n", "Subtotal,192\n")), read(rows.format("", ""))
+    assert values(report) == values(plain)
+    assert noted(report, "Kept lines 2 and 7 ('North', 'South') with no values")
+    assert (plain.rows, plain.notes) == (8, [])

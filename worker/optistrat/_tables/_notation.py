@@ -16,6 +16,9 @@ BLANKS = sorted(
 )
 """Blank in a column of numbers, and text anywhere else."""
 
+SIGN_FOR_NO_VALUE = r"^(?:[^\d'`]{1,3}|[(\[]\D{1,3}[)\]]|[<>≤≥] ?[0-9]+)$"
+"""Such as x, (D) or <5, which are blank only if the user says so."""
+
 GROUPERS = " '’\u00a0\u2009\u202f"
 """Thousands separators that are never a decimal mark."""
 

@@ -18,18 +18,22 @@ from optistrat._tables.reading._sizes import no_rows
 from optistrat._tables.reading._typing import typed_columns
 from optistrat._tables.reading.rows._footnotes import without_footnotes
 from optistrat._tables.reading.rows._further_headers import without_repeated_names
+from optistrat._tables.reading.rows._headings import doubting_headings, without_headings
 from optistrat._tables.reading.rows.totals import without_totals
 
 
 def table_of(grid: Grid, options: ReadOptions, separator: str | None) -> Table:
     """For the cells of a text file, or of a workbook, which has no `separator`."""
     grid = without_repeated_names(grid)
-    grid = without_footnotes(grid, guess=options.totals != "keep")
+    guesses = options.totals != "keep"
+    grid = without_headings(grid) if guesses else grid
+    grid = without_footnotes(grid, guess=guesses)
     _check_rows(grid)
     grid = _noting_empty_rows(grid)
     grid = with_blanks_for(options.missing_values, grid, options.decimal)
-    if options.totals != "keep":
-        grid = without_totals(grid, options.decimal)
+    if guesses:
+        units = without_totals(grid, options.decimal)
+        grid = doubting_headings(units) if units.height < grid.height else units
     columns, notes = typed_columns(grid, options.decimal, separator)
     return Table(columns, grid.height, notes=[*grid.notes, *notes])
 

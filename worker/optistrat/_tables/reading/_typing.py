@@ -13,6 +13,7 @@ from optistrat._tables._messages import blank_remedy, columns_named, listed, quo
 from optistrat._tables._notation import (
     GROUPERS,
     MARKS,
+    SIGN_FOR_NO_VALUE,
     are_section_codes,
     in_plain_notation,
     plain_numbers,
@@ -33,11 +34,13 @@ _AFFIXES = {
     "currency": "The currency was taken off the numbers",
     "percent": "Per cent signs were taken off the numbers, so that 12% is 12,",
     "brackets": "Numbers in brackets were read as negative",
+    "minus": "Numbers that end in a minus were read as negative",
+    "no_cents": "A dash in place of decimals was read as 00",
+    "digits": "The digits of another script were read as numbers",
     "flag": "Flags were taken off the numbers",
 }
 _CLASSIFICATION = r"^[0-9]{2}\.[0-9]{1,2}$"  # Such as the industry 47.11.
 _ROUGHLY_A_NUMBER = rf"^\W{{0,3}}[0-9][0-9.,{GROUPERS}]*\W{{0,3}}(?:\s\pL{{1,3}})?$"
-_SIGN_FOR_NO_VALUE = r"^(?:[^\d'`]{1,3}|[(\[]\D{1,3}[)\]]|[<>≤≥] ?[0-9]+)$"
 
 
 @dataclass(frozen=True)
@@ -260,7 +263,7 @@ def _signs_for_no_value(text: pl.Series) -> pl.Series:
     """The rows of signs such as x or (D), if they are few and all that is no number in the column."""
     for part in (text.head(GLANCE), text):
         filled = without_blanks(part)
-        is_sign = filled.str.contains(_SIGN_FOR_NO_VALUE)
+        is_sign = filled.str.contains(SIGN_FOR_NO_VALUE)
         is_number = filled.str.contains(_ROUGHLY_A_NUMBER) | as_floats(filled).is_not_null()
         if not (is_sign | is_number).all() or is_sign.sum() > is_number.sum():
             return pl.Series(dtype=pl.UInt32)

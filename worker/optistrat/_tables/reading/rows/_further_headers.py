@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from enum import Enum
 from itertools import zip_longest
 
-from optistrat._tables._notation import BLANKS
+from optistrat._tables._affixes import number_in
+from optistrat._tables._notation import BLANKS, SIGN_FOR_NO_VALUE
 from optistrat._tables.reading._grid import Grid, Row
 from optistrat._tables.reading.rows._cell_kinds import YEAR, are_numbers, are_years, has_measure, is_number
 
@@ -14,6 +15,7 @@ _UNIT = re.compile(
     r"|millions?|per ?cent|inhab|inhabitants|personen|personnes|personas|anzahl|nombre|tsd|mio)\b"
 )
 _COLUMN_NUMBER = re.compile(r"[(\[-]?([0-9]+)[)\].]?")
+_RULE = re.compile(r":?[-=_]{3}[-=_+: ]*")
 _MANY_ROWS = 20
 
 
@@ -28,24 +30,30 @@ class Kind(Enum):
 
 def kind_of(row: Row, names: Row, below: Sequence[Row]) -> Kind:
     """`below` are the filled rows that follow."""
+    if below and all(_RULE.fullmatch(cell) for cell in row if cell) and row[0] not in (o[0] for o in below):
+        return Kind.FILLER
     if not below or len(row) < 2:
         return Kind.UNIT
     is_a_rule = all(not cell or cell in BLANKS for cell in row) and not row[0] and all(o[0] for o in below)
     if is_a_rule or _is_numbering(row, below):
         return Kind.FILLER
+    if row[0] not in ("", names[0]):  # Accounts show the currency in their first row alone.
+        row = list(map(number_in, row))
     if has_measure(row):
         return Kind.UNIT
+    below = [list(map(number_in, other)) for other in below]
     columns = zip(row, columns_of(below), strict=False)
     over_numbers = [(cell, cells) for cell, cells in columns if cell and are_numbers(cells)]
     if not over_numbers or not all(stands_out(cell, cells) for cell, cells in over_numbers):
         return Kind.UNIT
     words = {cell for cell, _ in over_numbers if not YEAR.fullmatch(cell)}
     distinct = len({cell for cell, _ in over_numbers})
-    if not row[0] and all(other[0] for other in below if has_measure(other)):
+    if _is_unlabelled(row, below):
         # A lone 2023 could also be the size of a unit that lacks its name.
         sure = (
             words
             or len(over_numbers) > 1
+            or not over_numbers[0][0].isdigit()
             or len(below) >= _MANY_ROWS
             or _are_unlike_years(over_numbers[0][1])
         )
@@ -53,7 +61,8 @@ def kind_of(row: Row, names: Row, below: Sequence[Row]) -> Kind:
     if (
         (distinct > 1 and not are_complete(names[1 : len(row)]))
         or (words and (row[0] == names[0] or all(map(_UNIT.search, words))))
-        or len(words) > (1 if row[0] in words or _is_no_code(row[0], below) else 2)
+        or sum(not re.match(SIGN_FOR_NO_VALUE, word) for word in words)
+        > (1 if row[0] in words or _is_no_code(row[0], below) else 2)
     ):
         return Kind.NAMES
     return Kind.DOUBTFUL if distinct > 1 or any(len(word) > 3 for word in words) else Kind.UNIT
@@ -100,6 +109,13 @@ def are_complete(names: Row) -> bool:
     return all(names) and len(set(names)) == len(names)
 
 
+def _is_unlabelled(row: Row, below: Sequence[Row]) -> bool:
+    """Unlike the rows below, of which the first and the last may be totals without a label."""
+    stub = next(slot for slot, cell in enumerate(row) if cell)
+    labelled = [any(other[:stub]) for other in below if has_measure(other)]
+    return stub > 0 and all(labelled[1:-1] if len(labelled) > 4 else labelled)
+
+
 def _is_numbering(row: Row, below: Sequence[Row]) -> bool:
     """1, 2, 3 and so on, where the columns of labels may have letters or nothing."""
     cells = list(row)
@@ -118,7 +134,7 @@ def _is_numbering(row: Row, below: Sequence[Row]) -> bool:
         return all(other[0] for other in below) and len(numbers) > 2
     return any(
         len(others) > 1 and all(_is_unlike(cell, other) for other in others)
-        for cell, others in zip(cells, columns_of(below), strict=False)
+        for cell, others in zip(cells, columns_of([row for row in below if any(row[1:])]), strict=False)
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 
 from optistrat import OptistratError
+from optistrat._tables._affixes import number_in
 from optistrat._tables._messages import counted, listed, numbered
 from optistrat._tables._notation import BLANKS
 from optistrat._tables.reading._grid import Row
@@ -138,11 +139,14 @@ def find_names(rows: Sequence[Row]) -> int:
     if len(rows[first]) >= usual and not rows[first][0] and all(rows[first][1:]):
         return first  # pandas and R leave the column of row names unnamed.
 
+    rows = [[*row[:1], *map(_as_plain, row[1:])] for row in rows]
     top = dict(islice(filled.items(), _MOST_TITLE_ROWS))
     if index := _below_details(rows, top, usual):
         return index
     index = _below_a_title(rows, top, usual)
-    return index - 1 if index - 1 in filled and _may_be_a_unit(rows, index) else index
+    if index - 1 in filled and _may_be_a_unit(rows, index):
+        return index - 1
+    return _over_the_values(rows, top, index, usual) or index
 
 
 def _may_be_a_unit(rows: Sequence[Row], index: int) -> bool:
@@ -185,6 +189,35 @@ def _below_a_title(rows: Sequence[Row], filled: dict[int, int], usual: int) -> i
                 break
         widest_above = max(widest_above, count)
     return header
+
+
+def _over_the_values(rows: Sequence[Row], filled: dict[int, int], above: int, usual: int) -> int | None:
+    """The top of the rows that name the table's first numbers, if row `above` belongs to a title instead.
+
+    A published table often has no names over its codes and labels, so these rows may be thin themselves.
+    """
+    unit = next((index for index in filled if has_measure(rows[index])), above)
+    values = [slot for slot, cell in enumerate(rows[unit]) if slot and is_number(cell)]
+
+    def names_them(row: Row) -> bool:
+        return any(row[slot] and row[slot] not in BLANKS for slot in values[-2:] if slot < len(row))
+
+    naming = [index for index in filled if index < unit and names_them(rows[index])]
+    if not naming:
+        return None
+    top = naming[-1]
+    while top - 1 in naming:
+        top -= 1
+    is_apart = any(index not in filled for index in range(above, top))
+    is_outdone = filled[above] < usual or filled[top] >= usual or above + 1 in filled
+    return top if top > above and (2 * filled[above] <= usual or (is_apart and is_outdone)) else None
+
+
+def _as_plain(cell: str) -> str:
+    """A number for one that is shown or withheld. A per cent may as well name a column of quantiles."""
+    if cell in BLANKS and not cell.isalpha():
+        return "0"
+    return cell if cell.endswith("%") else number_in(cell)
 
 
 def _header_of_one_column(cells: dict[int, str]) -> int:

@@ -57,7 +57,7 @@ def guess_code_page(foreign: bytes) -> tuple[str, list[str]]:
     for rival in (*fitting, "cp1252"):
         for word in words:
             ours, theirs = (word.decode(name, "replace") for name in (page, rival))
-            if ours != theirs:
+            if ours != theirs and "\ufffd" not in ours:  # A word may end within a character.
                 return page, [
                     note + f"If {quoted(ours)} should be {quoted(theirs)}, give `encoding: {rival}`."
                 ]
