@@ -1,5 +1,6 @@
 """Finding the rows of column names, below any title."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, takewhile
@@ -115,7 +116,8 @@ def _further_rows(rows: Sequence[Row], first: int) -> tuple[dict[int, Kind], lis
     filled = [index for index in range(first + 1, len(rows)) if any(rows[index])]
     further: dict[int, Kind] = {}
     for place, index in enumerate(filled[:_MOST_FURTHER_ROWS], start=1):
-        kind = kind_of(rows[index], rows[first], [rows[later] for later in filled[place:]])
+        so_far = joined([rows[first], *(rows[above] for above in further if further[above] is Kind.NAMES)])
+        kind = kind_of(rows[index], [rows[first][0], *so_far[1:]], [rows[later] for later in filled[place:]])
         if kind in (Kind.UNIT, Kind.DOUBTFUL):
             return further, [index] if kind is Kind.DOUBTFUL else []
         further[index] = kind
@@ -215,7 +217,7 @@ def _over_the_values(rows: Sequence[Row], filled: dict[int, int], above: int, us
 
 def _as_plain(cell: str) -> str:
     """A number for one that is shown or withheld. A per cent may as well name a column of quantiles."""
-    if cell in BLANKS and not cell.isalpha():
+    if (cell in BLANKS and not cell.isalpha()) or re.fullmatch(r"\([A-Z]\)", cell):
         return "0"
     return cell if cell.endswith("%") else number_in(cell)
 
