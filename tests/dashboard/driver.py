@@ -10,6 +10,9 @@ from playwright.sync_api import expect
 PATIENCE = 200_000
 """Milliseconds. A worker compiles its kernels in its first job of a kind."""
 
+_MAY_BE_GONE = r"/v1/(tables/tbl_[0-9a-f]+|jobs/[\w-]{16,}/request)$"
+"""The list of jobs asks for these, and other tests delete theirs."""
+
 _REPORT_VIOLATIONS = (
     "addEventListener('securitypolicyviolation', event => console.error('CSP', event.violatedDirective))"
 )
@@ -45,8 +48,10 @@ class Dashboard:
     def _logged(self, message):
         # Chromium logs each refused request. A test lists the statuses that it provokes.
         status = re.match(r"Failed to load resource: .* status of (\d+)", message.text)
-        if message.type == "error" and not (status and int(status[1]) in self.refusals):
-            self.faults.append(message.text)
+        url = message.location["url"]
+        expected = [*self.refusals, 404] if re.search(_MAY_BE_GONE, url) else self.refusals
+        if message.type == "error" and not (status and int(status[1]) in expected):
+            self.faults.append(f"{message.text} {url}")
 
     def _asked(self, dialog):
         if dialog.type != "confirm":
