@@ -53,6 +53,11 @@ def test_a_table_of_clusters_needs_no_strata():
     assert (plan["n"], plan["strata"][0]["take"], plan["cost"]) == (32, 19, 23520)
 
 
+def test_a_column_whose_name_is_set_must_be_renamed():
+    with pytest.raises(optistrat.OptistratError, match=r"table `clusters` has no column 'size'.* or rename"):
+        optistrat.allocate(clusters={"households": [80] * 120}, estimates=[POOR], **COSTS)
+
+
 def test_the_rows_of_a_certain_cluster_do_not_hide_too_few_random_ones():
     clusters = {"size": [3000] + [100] * 20}
     with pytest.warns(optistrat.OptistratWarning):

@@ -150,6 +150,7 @@ def test_no_floor_is_claimed_where_a_design_goes_below_it():
         ({1: 100, 2: 95, 3: 20, 4: 19}, 3, "From 2 to 3 strata the variance falls by 78.9 %."),
         ({1: 100, 2: 50, 3: 30, 4: 20}, 4, "the most compared"),
         ({1: 100, 2: 80.001}, 1, "falls by 19.9 %, short of the 20 %"),
+        ({1: 25, 2: 20}, 1, "falls by 20 %, no more than the 20 %"),
         ({1: 100, 2: 99.999}, 1, "falls by less than 0.1 %"),
         ({1: 100, 2: 0.001}, 2, "falls by 99.9 %"),
         ({1: 100, 3: 72.25}, 1, "falls by 15 % a stratum, short of"),

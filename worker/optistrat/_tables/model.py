@@ -122,7 +122,10 @@ class Table:
         near = [known for match in close for known in self.columns if folded[known] == match]
         listed = ", ".join(map(quoted, (near or list(self.columns))[:20]))
         hint = f"The nearest are {listed}" if near else f"Its columns include {listed}"
-        raise OptistratError(f"The {self.field} has no column {quoted(name)}. {hint}; use one of those.")
+        table = self.field if self.field in ("frame", "sample", "table") else f"table `{self.field}`"
+        raise OptistratError(
+            f"The {table} has no column {quoted(name)}. {hint}; use one of those, or rename the one you mean."
+        )
 
     def require_numbers(self, name: str) -> None:
         """Refuse a column with text in it, without loading the column."""

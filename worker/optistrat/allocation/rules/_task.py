@@ -93,7 +93,7 @@ class Task:
             capped, lost = bool((survey.upper < survey.N).any()), bool((survey.response < 1).any())
             raise InfeasibleError(
                 f"{self.miss(survey.upper)} at best, with every stratum at its maximum"
-                f"{' and only `response_rate` of it answering' * lost}. "
+                f"{', given the `response_rate`' * lost}. "
                 f"Loosen the limit{', or raise the maxima' * capped}.",
                 field="estimates",
             )

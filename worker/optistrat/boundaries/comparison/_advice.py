@@ -51,7 +51,8 @@ def recommend(
     fewer = max((strata for strata in figures if strata < best), default=0)
     more = min((strata for strata in figures if strata > best), default=0)
     if more:
-        short = f", short of {worth}" if figures[more] < figures[best] else ""
+        against = "no more than" if math.isclose(charged(more), charged(best)) else "short of"
+        short = f", {against} {worth}" if figures[more] < figures[best] else ""
         onward = f"{_step(figures, name, best, more)}{short}."
     elif best == max_strata:
         onward = f"That is the most compared, and one more may still save {worth}."
