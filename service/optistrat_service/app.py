@@ -42,7 +42,7 @@ def create_app(settings: Settings, stopping: Callable[[], bool] = lambda: False)
     register_error_handlers(app)
 
     if settings.cors_origins:
-        exposed = ["Location", "Retry-After", "X-Request-Id", "Content-Disposition"]
+        exposed = ["Location", "Retry-After", "X-Request-Id", "X-Notes", "Content-Disposition"]
         CORS(app, origins=list(settings.cors_origins), expose_headers=exposed)
     if hops := settings.proxies:
         app.wsgi_app = ProxyFix(app.wsgi_app, x_for=hops, x_proto=hops, x_host=hops, x_prefix=hops)  # type: ignore[method-assign]

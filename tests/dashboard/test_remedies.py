@@ -1,7 +1,5 @@
 """Errors, warnings and notes on reading, and the buttons in them."""
 
-import json
-
 from playwright.sync_api import expect
 
 GAPS = b"id,x\n1,5\n2,\n3,7\n4,9\n5,20\n6,31\n"
@@ -58,12 +56,6 @@ def test_what_is_blank_or_mistyped_is_said_in_the_words_of_the_form(dashboard):
 
 def test_what_a_format_could_not_hold_is_said_beside_its_download(dashboard):
     note = "For Stata, column 'größe 1' became 'größe_1'."
-
-    def with_note(route):
-        response = route.fetch()
-        route.fulfill(response=response, headers=response.headers | {"X-Notes": json.dumps([note])})
-
-    dashboard.page.route("**/data?format=dta", with_note)
     dashboard.open("new/select")
     dashboard.upload("frame", "odd.csv", "größe 1\n4\n9\n25\n".encode())
     dashboard.enter(n=2)

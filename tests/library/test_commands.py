@@ -117,6 +117,13 @@ def test_design_reads_its_frame_from_a_pipe(stack, tmp_path, remote):
     assert b"cv of the total 2.27 %" in done.stdout
 
 
+@pytest.mark.parametrize("remote", [False, True])
+def test_a_command_says_what_a_format_could_not_hold(optistrat, stack, tmp_path, remote):
+    (tmp_path / "odd.csv").write_text("size 1\n4\n9\n25\n")
+    done = optistrat("select", "odd.csv", "--n", "2", "--out", "sample.dta", *["--url", stack.url] * remote)
+    assert "For Stata, column 'size 1' became 'size_1'." in done.stdout + done.stderr
+
+
 def test_without_a_home_kernels_are_kept_in_a_folder_only_if_it_is_private(tmp_path, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(SWISS))

@@ -217,6 +217,13 @@ def test_the_warnings_of_a_result_are_logged(client, caplog):
     assert caplog.messages == [warning["message"] for warning in result["warnings"]] != []
 
 
+def test_what_a_format_could_not_hold_is_logged_and_fits_a_header(stack, client, caplog, tmp_path):
+    table = client.upload(json.dumps({f"{number} {'大' * 90}": [1, 2] for number in range(9)}).encode())
+    client.download(table, tmp_path / "table.dta")
+    assert any(note.startswith("For Stata, columns '0 大") for note in caplog.messages)
+    assert len(stack.http("GET", f"/v1/tables/{table}/data?format=dta").headers["X-Notes"]) < 3000
+
+
 def test_a_frame_sent_as_the_first_client_does_keeps_a_row_that_a_file_loses(stack, client):
     columns = {"name": [*"ABCDEF", "Total"], "size": [10, 20, 30, 45, 50, 95, 250]}
     body = json.dumps(columns).encode()

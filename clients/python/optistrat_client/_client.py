@@ -32,7 +32,7 @@ class Client(Kinds):
 
     The method of each kind takes the request's fields as keywords, and `timeout` and `on_progress` as
     `run` does. A table field takes a table id, a path, a pandas or polars frame, or inline columns or rows.
-    A result's warnings, and what was guessed in reading a file, go to the logger `optistrat_client`.
+    A result's warnings, and notes on reading or writing a file, go to the logger `optistrat_client`.
     """
 
     def __init__(self, url: str | None = None, api_key: str | None = None, *, retry_for: float = 30) -> None:
@@ -110,6 +110,14 @@ class Client(Kinds):
         The file appears only once it is whole. `escape` guards CSV text that looks like a formula.
         """
         path = Path(path).expanduser()
+        self._pass_on(self._download(table_id, path, escape=escape))
+        return path
+
+    def delete_table(self, table_id: str) -> None:
+        self._transport.send("DELETE", table_path(table_id))
+
+    def _download(self, table_id: str, path: Path, *, escape: bool = True) -> list[str]:
+        """Returns notes on what the format could not hold as it was."""
         suffix = path.suffix.lower().removeprefix(".")
         query = {
             "format": suffix if suffix in _FORMATS else "csv",
@@ -118,15 +126,18 @@ class Client(Kinds):
         partial = path.with_name(f".optistrat-{uuid.uuid4().hex}")
         try:
             with partial.open("wb") as file:
-                self._transport.send("GET", f"{table_path(table_id)}/data", query=query, into=file)
-            return partial.replace(path)
+                notes = self._transport.json("GET", f"{table_path(table_id)}/data", query=query, into=file)
+            partial.replace(path)
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(path)) from None
         finally:
             partial.unlink(missing_ok=True)
+        return list(notes)
 
-    def delete_table(self, table_id: str) -> None:
-        self._transport.send("DELETE", table_path(table_id))
+    def _pass_on(self, notes: list[str]) -> None:
+        if self._warn:
+            for note in notes:
+                self._warn(note)
 
     def _upload(self, source: Any, options: dict[str, Any], patient_until: float | None = None) -> str:
         file, known = opened(source)
@@ -147,9 +158,7 @@ class Client(Kinds):
 
         with file:
             table = keeping_rows(send, known) if hasattr(source, "columns") else send(known)
-        if self._warn:
-            for note in table["notes"]:
-                self._warn(note)
+        self._pass_on(table["notes"])
         return str(table["id"])
 
     def _submit(

@@ -58,7 +58,7 @@ class Transport:
         deadline: float = math.inf,
         patient_until: float | None = None,
     ) -> bytes:
-        """The answer's body, unless it is written `into` a file. Times are on `time.monotonic`.
+        """The answer's body or, if that is written `into` a file, its notes. Times are on `time.monotonic`.
 
         A rate limit is waited out until `patient_until`, or else for the minute over which it is counted.
         """
@@ -111,7 +111,7 @@ class Transport:
             into.seek(0)
             into.truncate()
             into.writelines(response.stream(2**20))
-            return b""
+            return response.headers.get("X-Notes", "[]").encode()
         except urllib3.exceptions.SSLError as error:
             remedy = "If its certificate is from a private authority, name that in SSL_CERT_FILE."
             raise UnreachableError(f"No secure connection to {self.url}: {error}. {remedy}") from error

@@ -39,6 +39,8 @@ _UPLOAD = {
 _WRITTEN_WITHOUT_DISK = ("csv", "json", "parquet")
 _BYTES_A_CELL = 32
 """A generous guess at the size of a download."""
+_HEADER_BYTES = 2_500
+"""Gateways refuse an answer whose headers pass 4 kB."""
 
 
 @blueprint.route("", methods=["POST"])
@@ -88,7 +90,10 @@ def describe(table_id: str) -> dict[str, Any]:
     responses={200: {"description": "The rows", "content": {media: {} for media in FORMATS.values()}}}
 )
 def download(query: dict[str, Any], table_id: str) -> Response:
-    """Download a table, or a page of its rows"""
+    """Download a table, or a page of its rows
+
+    If the format could not hold something as it was, the header X-Notes says so, as a JSON list.
+    """
     shared = backend()
     record = shared.store.tables.get(g.owner, table_id)
     table = shared.store.tables.open(g.owner, record, offset=query["offset"], limit=query.get("limit"))
@@ -106,11 +111,13 @@ def download(query: dict[str, Any], table_id: str) -> Response:
             )
         else:
             until_sent.push(turn.pop_all())  # It stays in memory, so it keeps its turn.
-        write_table(table, file, query["format"], escape=query["escape"])
+        notes = write_table(table, file, query["format"], escape=query["escape"])
         headers = {
             "Content-Length": str(file.seek(0, io.SEEK_END)),
             "Content-Disposition": f"attachment; filename={table_id}.{query['format']}",
         }
+        if notes:
+            headers["X-Notes"] = _as_header(notes)
         file.seek(0)
         response = Response(FileWrapper(file, 2**18), headers=headers, content_type=FORMATS[query["format"]])
         response.call_on_close(until_sent.pop_all().close)
@@ -143,6 +150,13 @@ def _is_frame_of_first_client(file: IO[bytes], query: dict[str, Any]) -> bool:
 def _starts_as_json(file: IO[bytes]) -> bool:
     file.seek(0)
     return file.read(1024).lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"[", b"{"))
+
+
+def _as_header(notes: list[str]) -> str:
+    while len(header := json.dumps(notes)) > _HEADER_BYTES:
+        longest = max(notes, key=len)
+        notes = [f"{note[: len(note) * 3 // 4]}..." if note is longest else note for note in notes]
+    return header
 
 
 def _disk_has_room(size: int) -> bool:

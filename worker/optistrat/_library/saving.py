@@ -37,7 +37,8 @@ Files = Mapping[Path, Table | dict[str, Any]]
 
 class SavesItself(ABC):
     @abstractmethod
-    def save(self, path: Path) -> None: ...
+    def save(self, path: Path) -> list[str]:
+        """Returns notes on what the format could not hold as it was."""
 
 
 def design_beside(sample: Path) -> Path:
@@ -98,13 +99,12 @@ def save(files: Files, *, spared: Collection[Path] = ()) -> list[str]:
 
 def _write(content: Table | dict[str, Any], path: Path) -> list[str]:
     if isinstance(content, SavesItself):
-        content.save(path)
-    elif isinstance(content, Table):
+        return content.save(path)
+    if isinstance(content, Table):
         suffix = path.suffix.lower()[1:]
         with path.open("wb") as file:
             return write_table(content, file, suffix if suffix in FORMATS else "csv")
-    else:
-        path.write_text(json.dumps(content) + "\n", encoding="utf-8")
+    path.write_text(json.dumps(content) + "\n", encoding="utf-8")
     return []
 
 

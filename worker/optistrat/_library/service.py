@@ -39,9 +39,9 @@ class ServedTable(Table, SavesItself):
         )
         super().__init__(columns, description["rows"], notes=description["notes"])
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path) -> list[str]:
         """The service keeps each cell as it was typed, which Parquet would not bring here."""
-        self._client.download(self.id, path)
+        return self._client._download(self.id, path)
 
     def _cells(self, name: str) -> pl.DataFrame:
         return self._values[name].to_frame("value")
